@@ -1,0 +1,103 @@
+//! Every answer that the endpoint gives, as HTTP.
+
+use lambda_http::{
+    Response,
+    http::{
+        HeaderName, HeaderValue, StatusCode,
+        header::{ALLOW, CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE},
+    },
+};
+use serde_json::json;
+
+use super::report::{Counts, Report};
+use crate::auth::Denial;
+
+const RETRY_AFTER_SECONDS: &str = "5";
+
+pub enum Answer {
+    Report(Report),
+    NoToken,
+    BadToken(&'static str),
+    NoRole,
+    NotFound,
+    MethodNotAllowed,
+}
+
+impl Answer {
+    pub fn denying(denial: Denial) -> Self {
+        match denial {
+            Denial::NoToken => Self::NoToken,
+            Denial::BadToken(reason) => Self::BadToken(reason),
+            Denial::NoRole(_) => Self::NoRole,
+            Denial::KeysUnavailable(cause) => {
+                tracing::error!(cause, "the token's keys cannot be fetched");
+                let cause = "The keys to check the token cannot be fetched, and nothing was written. Send the request again later.";
+                Self::Report(Report::refusing(StatusCode::SERVICE_UNAVAILABLE, cause.to_owned(), false))
+            }
+        }
+    }
+
+    pub fn counts(&self) -> Counts {
+        match self {
+            Self::Report(report) => report.counts(),
+            _ => Counts::default(),
+        }
+    }
+
+    /// Why a token was refused, for the log.
+    pub fn refusal(&self) -> Option<&'static str> {
+        match self {
+            Self::BadToken(reason) => Some(reason),
+            _ => None,
+        }
+    }
+
+    pub fn into_response(self) -> Response<String> {
+        let problem = |code, message, description: &str| {
+            json!({"code": code, "message": message, "description": description}).to_string()
+        };
+        match self {
+            Self::Report(report) => {
+                let retry =
+                    (report.status == StatusCode::SERVICE_UNAVAILABLE).then_some((RETRY_AFTER, RETRY_AFTER_SECONDS));
+                respond(report.status, retry, report.to_json())
+            }
+            Self::NoToken => respond(
+                StatusCode::UNAUTHORIZED,
+                Some((WWW_AUTHENTICATE, "Bearer")),
+                problem(
+                    "900902",
+                    "Missing Credentials",
+                    "Send an access token in the header Authorization: Bearer <token>.",
+                ),
+            ),
+            Self::BadToken(reason) => respond(
+                StatusCode::UNAUTHORIZED,
+                Some((WWW_AUTHENTICATE, r#"Bearer error="invalid_token""#)),
+                problem("900901", "Invalid Credentials", &format!("The token was refused: {reason}.")),
+            ),
+            Self::NoRole => respond(
+                StatusCode::FORBIDDEN,
+                None,
+                problem("900910", "Forbidden", "The token is valid, but lacks the role that may update users."),
+            ),
+            Self::NotFound => {
+                respond(StatusCode::NOT_FOUND, None, problem("404", "Not Found", "The only route is PUT /users."))
+            }
+            Self::MethodNotAllowed => respond(
+                StatusCode::METHOD_NOT_ALLOWED,
+                Some((ALLOW, "PUT")),
+                problem("405", "Method Not Allowed", "The only route is PUT /users."),
+            ),
+        }
+    }
+}
+
+fn respond(status: StatusCode, header: Option<(HeaderName, &'static str)>, body: String) -> Response<String> {
+    let mut response = Response::new(body);
+    *response.status_mut() = status;
+    // Without the charset, Windows PowerShell reads the answer as ISO-8859-1.
+    let headers = [(CONTENT_TYPE, "application/json; charset=utf-8")].into_iter().chain(header);
+    response.headers_mut().extend(headers.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    response
+}

@@ -1,0 +1,46 @@
+//! The signing keys of a JWK set.
+
+use jsonwebtoken::{
+    Algorithm, AlgorithmFamily, DecodingKey, Header,
+    jwk::{Jwk, KeyAlgorithm, PublicKeyUse},
+};
+use serde::Deserialize;
+
+pub struct KeySet(Vec<(Jwk, DecodingKey)>);
+
+impl KeySet {
+    /// Passes over what cannot verify a signature, since providers publish other keys beside these.
+    pub fn parse(json: &[u8]) -> Result<Self, String> {
+        #[derive(Deserialize)]
+        struct Document {
+            keys: Vec<serde_json::Value>,
+        }
+        let document: Document =
+            serde_json::from_slice(json).map_err(|_| r#"it is not JSON of the form {"keys": [...]}"#)?;
+        let usable = |jwk| {
+            let jwk: Jwk = serde_json::from_value(jwk).ok()?;
+            let key = DecodingKey::from_jwk(&jwk).ok()?;
+            let signs = matches!(jwk.common.public_key_use, None | Some(PublicKeyUse::Signature));
+            (signs && key.family() != AlgorithmFamily::Hmac).then_some((jwk, key))
+        };
+        let keys: Vec<_> = document.keys.into_iter().filter_map(usable).collect();
+        if keys.is_empty() { Err("it holds no public signing key".to_owned()) } else { Ok(Self(keys)) }
+    }
+
+    pub fn knows(&self, kid: &str) -> bool {
+        self.0.iter().any(|(jwk, _)| jwk.common.key_id.as_deref() == Some(kid))
+    }
+
+    /// The keys that could have signed a token with this header.
+    pub fn candidates(&self, header: &Header) -> impl Iterator<Item = &DecodingKey> {
+        let fits = |(jwk, key): &&(Jwk, DecodingKey)| {
+            (header.kid.is_none() || header.kid == jwk.common.key_id) && suits(jwk, key, header.alg)
+        };
+        self.0.iter().filter(fits).map(|(_, key)| key)
+    }
+}
+
+fn suits(jwk: &Jwk, key: &DecodingKey, algorithm: Algorithm) -> bool {
+    key.family() == algorithm.family()
+        && jwk.common.key_algorithm.is_none_or(|own| own == KeyAlgorithm::from(algorithm))
+}

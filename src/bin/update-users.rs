@@ -1,0 +1,7 @@
+//! The Lambda function.
+
+// One thread: the work is waiting on DynamoDB, and a small function has less than one core.
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> std::process::ExitCode {
+    bulk_users::run_function().await
+}

@@ -1,0 +1,29 @@
+//! Progress on standard error, drawn only on a terminal.
+
+use anyhow::Result;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::Table;
+use crate::store::Entry;
+
+pub fn bar(action: &'static str, total: u64) -> Result<ProgressBar> {
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {human_pos}/{human_len} ({elapsed})")?;
+    Ok(ProgressBar::new(total).with_style(style).with_message(action).with_finish(ProgressFinish::AndClear))
+}
+
+/// Visits the whole table behind a bar.
+pub async fn scan(table: &Table, action: &'static str, mut visit: impl FnMut(Entry)) -> Result<()> {
+    let mut total = table.expect_items().await?;
+    let bar = bar(action, total)?;
+    let step = |entry| {
+        visit(entry);
+        // DynamoDB's count can be six hours old.
+        if bar.position() >= total {
+            total += 1;
+            bar.set_length(total);
+        }
+        bar.inc(1);
+        true
+    };
+    table.store.scan(step).await
+}

@@ -1,0 +1,86 @@
+//! Checks that users and email claims match one to one.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use anyhow::{Result, ensure};
+
+use super::{Table, progress, say};
+use crate::{plan::Unreadable, store::Entry};
+
+/// A scan is not a snapshot, so a write during it looks like damage. Real damage stays.
+const SCANS: usize = 3;
+
+pub async fn run(table: &Table) -> Result<()> {
+    let mut found = Contents::scan(table).await?;
+    let mut problems = found.problems();
+    for _ in 1..SCANS {
+        if !problems.is_empty() {
+            found = Contents::scan(table).await?;
+            problems = &problems & &found.problems();
+        }
+    }
+    if !found.has_catalog {
+        eprintln!("warning: {table} has no catalog, so PUT /users answers 503 until one is imported");
+    }
+    problems.iter().try_for_each(say)?;
+    say(format_args!(
+        "Checked {} users and {} email claims in {table}: {} problems.",
+        found.users.len(),
+        found.claims.len(),
+        problems.len()
+    ))?;
+    ensure!(problems.is_empty(), "the table is damaged");
+    Ok(())
+}
+
+#[derive(Default)]
+struct Contents {
+    has_catalog: bool,
+    /// Each user's address by key, or `None` if the user cannot be read.
+    users: BTreeMap<String, Option<String>>,
+    /// Each claim's owner by address.
+    claims: BTreeMap<String, String>,
+    unreadable: BTreeSet<String>,
+}
+
+impl Contents {
+    async fn scan(table: &Table) -> Result<Self> {
+        let mut found = Self::default();
+        progress::scan(table, "Verifying", |entry| match entry {
+            Entry::Catalog(catalog) => {
+                found.has_catalog = true;
+                found.unreadable.extend(catalog.err().map(|Unreadable(cause)| format!("unreadable catalog: {cause}")));
+            }
+            Entry::User { key, user } => {
+                found
+                    .unreadable
+                    .extend(user.as_ref().err().map(|Unreadable(cause)| format!("unreadable user: {key:?}: {cause}")));
+                found.users.insert(key, user.ok().map(|user| user.address()));
+            }
+            Entry::Claim { address, owner } => drop(found.claims.insert(address, owner)),
+        })
+        .await?;
+        Ok(found)
+    }
+
+    fn problems(&self) -> BTreeSet<String> {
+        let users = self.users.iter().filter_map(|(key, address)| {
+            let address = address.as_ref()?;
+            match self.claims.get(address) {
+                None => Some(format!("missing claim: user {key:?} has {address}, which is not claimed")),
+                Some(owner) if owner != key => {
+                    Some(format!("wrong owner: user {key:?} has {address}, which is claimed for {owner:?}"))
+                }
+                Some(_) => None,
+            }
+        });
+        let claims = self.claims.iter().filter_map(|(address, owner)| match self.users.get(owner) {
+            None => Some(format!("orphaned claim: {address} is claimed for {owner:?}, who does not exist")),
+            Some(Some(own)) if own != address => {
+                Some(format!("orphaned claim: {address} is claimed for {owner:?}, who has {own}"))
+            }
+            Some(_) => None,
+        });
+        users.chain(claims).chain(self.unreadable.iter().cloned()).collect()
+    }
+}

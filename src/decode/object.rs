@@ -1,0 +1,108 @@
+//! Typed values out of a JSON object, with names matched ignoring case.
+//!
+//! An error here is the rest of a sentence that starts with the field's path. It never holds
+//! the value, which could be a password sent in the wrong place.
+
+use super::{Json, Kind};
+use crate::rules::text::clean;
+
+/// The members that have not been taken yet.
+#[derive(Default)]
+pub struct Object<'a>(Vec<(String, Json<'a>)>);
+
+impl<'a> Object<'a> {
+    /// `null` reads as an object with no members.
+    pub fn read(json: Json<'a>) -> Result<Self, String> {
+        let mut members = Vec::new();
+        match json.kind() {
+            Kind::Object => json.each_member(|name, value| members.push((clean(&name), value))),
+            Kind::Null => {}
+            other => return Err(not_a_container("an object", other)),
+        }
+        Ok(Self(members))
+    }
+
+    pub fn peek(&self, name: &str) -> Option<Json<'a>> {
+        self.0.iter().find(|(sent, _)| name.eq_ignore_ascii_case(sent)).map(|(_, value)| *value)
+    }
+
+    /// Removes and reads the field that goes by any of `names`. It may be repeated only with the same value.
+    pub fn take<T>(
+        &mut self,
+        names: &[&str],
+        read: impl Fn(Json<'a>) -> Result<T, String>,
+    ) -> Result<Option<T>, String> {
+        let values = self.take_all(names);
+        if let [first, repeats @ ..] = values.as_slice()
+            && !repeats.is_empty()
+        {
+            let first = canonical(*first, MAX_DEPTH);
+            if repeats.iter().any(|repeat| canonical(*repeat, MAX_DEPTH) != first) {
+                return Err("is given more than once, with different values".to_owned());
+            }
+        }
+        values.first().copied().map(read).transpose()
+    }
+
+    pub fn take_all(&mut self, names: &[&str]) -> Vec<Json<'a>> {
+        let named = self.0.extract_if(.., |(sent, _)| names.iter().any(|name| name.eq_ignore_ascii_case(sent)));
+        named.map(|(_, value)| value).collect()
+    }
+
+    pub fn leftover_names(self) -> impl Iterator<Item = String> {
+        self.0.into_iter().map(|(name, _)| name)
+    }
+}
+
+/// How deep a record may nest. One made of known fields reaches 3.
+pub const MAX_DEPTH: usize = 32;
+
+/// A spelling that two values share if they differ only in layout, escapes, padding, or the
+/// order and case of names.
+fn canonical(json: Json<'_>, levels: usize) -> String {
+    let mut parts = Vec::new();
+    match (json.kind(), levels.checked_sub(1)) {
+        (Kind::Text, _) => return format!("{:?}", clean(&json.text_or_source())),
+        (Kind::Array, Some(levels)) => drop(json.each_item(|item| parts.push(canonical(item, levels)))),
+        (Kind::Object, Some(levels)) => {
+            json.each_member(|name, value| {
+                parts.push(format!("{:?}:{}", name.to_ascii_lowercase(), canonical(value, levels)))
+            });
+            parts.sort();
+        }
+        _ => return json.source().to_owned(),
+    }
+    format!("{}({})", json.kind(), parts.join(","))
+}
+
+/// Trimmed and composed. `null` reads as empty.
+pub fn read_text(json: Json<'_>) -> Result<String, String> {
+    match (json.kind(), json.text()) {
+        (Kind::Null, _) => Ok(String::new()),
+        (_, Some(text)) if text.contains(char::REPLACEMENT_CHARACTER) => {
+            Err("contains U+FFFD, left where a byte was in the wrong encoding; use UTF-8".to_owned())
+        }
+        (_, Some(text)) => Ok(clean(&text)),
+        (Kind::Text, None) => {
+            Err("contains a lone surrogate escape, half of a character in the UTF-16 encoding".to_owned())
+        }
+        (other, None) => Err(format!("must be a string, not {other}")),
+    }
+}
+
+/// `null` reads as absent.
+pub fn read_flag(json: Json<'_>) -> Result<Option<bool>, String> {
+    match json.kind() {
+        Kind::Null => Ok(None),
+        Kind::Boolean => Ok(Some(json.source() == "true")),
+        other => Err(format!("must be a JSON boolean (true or false), not {other}")),
+    }
+}
+
+pub fn not_a_container(expected: &str, found: Kind) -> String {
+    let hint = match found {
+        Kind::Text => ". If PowerShell made this JSON, raise ConvertTo-Json's -Depth",
+        _ => "",
+    };
+    format!("must be {expected}, not {found}{hint}")
+}

@@ -1,0 +1,99 @@
+//! Who gets which address, judged by the state after the request.
+//!
+//! Contested addresses have already failed, so each mover waits for at most one holder and each
+//! holder has at most one mover waiting. The movers therefore form only chains and rings.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use super::{Draft, EMAIL_TAKEN, Group, Outcome, Plan, Snapshot, calls::MAX_RING};
+use crate::rules::{Record, Stamp};
+
+/// Adds to `plan` an outcome or a write for every draft that asks for a new address.
+pub(super) fn resolve(
+    drafts: Vec<Draft<'_>>,
+    records: &[&Record],
+    snapshot: &Snapshot,
+    stamp: &Stamp,
+    plan: &mut Plan,
+) {
+    let by_key: HashMap<&str, &Record> =
+        records.iter().filter_map(|&record| Some((record.key.as_deref()?, record))).collect();
+    // A claim that is already the mover's own does not stand in its way.
+    let rival_holder = |draft: &Draft<'_>| {
+        let holder = snapshot.holder(draft.record.address.as_deref()?)?;
+        (Some(holder) != draft.record.key.as_deref()).then_some(holder)
+    };
+    let write = |draft: Draft<'_>| {
+        let releases = released(&draft, snapshot);
+        draft.into_write(releases, stamp)
+    };
+
+    let mut heads = Vec::new();
+    // By the address they wait for.
+    let mut waiting = BTreeMap::new();
+    for mut draft in drafts {
+        let holder = rival_holder(&draft);
+        if holder.is_some_and(|holder| !by_key.contains_key(holder)) {
+            draft.faults.push(EMAIL_TAKEN.to_owned().into());
+        }
+        if !draft.faults.is_empty() {
+            plan.settled.push((draft.record.index, Outcome::Failed(draft.faults)));
+        } else if holder.is_some() {
+            waiting.insert(draft.after.address(), draft);
+        } else {
+            heads.push(draft);
+        }
+    }
+
+    for head in heads {
+        plan.groups.push(Group::Chain(follow(head, &mut waiting, snapshot).into_iter().map(write).collect()));
+    }
+    // No free address leads to those who are left: they are in a ring, or stuck.
+    let mut stuck = Vec::new();
+    while let Some((wanted, first)) = waiting.pop_first() {
+        let line = follow(first, &mut waiting, snapshot);
+        if line.last().and_then(|last| released(last, snapshot)) != Some(wanted) {
+            stuck.extend(line);
+        } else if line.len() <= MAX_RING {
+            plan.groups.push(Group::Ring(line.into_iter().map(write).collect()));
+        } else {
+            let fault = format!(
+                "email is part of a ring of {} users who each take the next one's address; the limit is {MAX_RING}. \
+                 Move one of them to a free address first.",
+                line.len()
+            );
+            plan.settled
+                .extend(line.iter().map(|draft| (draft.record.index, Outcome::Failed(vec![fault.clone().into()]))));
+        }
+    }
+
+    let failed = plan.settled.iter().filter(|(_, outcome)| matches!(outcome, Outcome::Failed(_)));
+    let failed: HashSet<usize> =
+        failed.map(|(index, _)| *index).chain(stuck.iter().map(|draft| draft.record.index)).collect();
+    for draft in stuck {
+        let holder =
+            rival_holder(&draft).and_then(|key| by_key.get(key)).filter(|holder| failed.contains(&holder.index));
+        let fault = match holder {
+            Some(holder) => {
+                format!("email is still in use by the user at index {}, whose record failed.", holder.index)
+            }
+            None => EMAIL_TAKEN.to_owned(),
+        };
+        plan.settled.push((draft.record.index, Outcome::Failed(vec![fault.into()])));
+    }
+}
+
+/// `first`, then whoever waits for its old address, and so on.
+fn follow<'a>(first: Draft<'a>, waiting: &mut BTreeMap<String, Draft<'a>>, snapshot: &Snapshot) -> Vec<Draft<'a>> {
+    let mut line = vec![first];
+    while let Some(next) = line.last().and_then(|last| waiting.remove(&released(last, snapshot)?)) {
+        line.push(next);
+    }
+    line
+}
+
+/// The mover's old address, unless its claim was read and turned out to be missing or another's.
+fn released(draft: &Draft<'_>, snapshot: &Snapshot) -> Option<String> {
+    let old = draft.before.address();
+    snapshot.claims.get(&old).is_none_or(|holder| *holder == draft.record.key).then_some(old)
+}

@@ -1,0 +1,48 @@
+//! The codes and roles that a user may be given.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use serde::{Deserialize, Serialize};
+
+use super::{RoleType, text::fold};
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Catalog {
+    pub departments: Codes,
+    pub locations: Codes,
+    pub program_admin_roles: Codes,
+    pub roles: BTreeMap<RoleType, Codes>,
+}
+
+/// A set that ignores case and remembers each member's spelling. Cheap to clone.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+#[serde(from = "Vec<String>", into = "Vec<String>")]
+pub struct Codes(Arc<BTreeMap<String, String>>);
+
+impl Codes {
+    pub fn spelling(&self, code: &str) -> Option<&str> {
+        self.0.get(&fold(code)).map(String::as_str)
+    }
+
+    /// Sorted ignoring case.
+    pub fn iter(&self) -> impl Iterator<Item = &str> {
+        self.0.values().map(String::as_str)
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+}
+
+impl From<Vec<String>> for Codes {
+    fn from(codes: Vec<String>) -> Self {
+        Self(Arc::new(codes.into_iter().map(|code| (fold(&code), code)).collect()))
+    }
+}
+
+impl From<Codes> for Vec<String> {
+    fn from(codes: Codes) -> Self {
+        codes.iter().map(str::to_owned).collect()
+    }
+}

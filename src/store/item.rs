@@ -1,0 +1,123 @@
+//! The table's layout. `docs/architecture.md` describes it.
+
+use std::collections::HashMap;
+
+use aws_sdk_dynamodb::types::AttributeValue;
+use serde::{Serialize, de::DeserializeOwned};
+
+use crate::{plan::Unreadable, rules::User};
+
+pub type Item = HashMap<String, AttributeValue>;
+
+pub const KEY: &str = "pk";
+pub const OWNER: &str = "owner";
+const FORMAT: &str = "formatVersion";
+const CURRENT_FORMAT: &str = "1";
+
+/// Every attribute of ours, on any kind of item. Reads ask for these alone, so what other systems
+/// put on a user takes no memory here.
+pub const ATTRIBUTES: &[&str] = &[
+    KEY,
+    FORMAT,
+    OWNER,
+    "departments",
+    "locations",
+    "programAdminRoles",
+    "roles",
+    "id",
+    "userName",
+    "firstName",
+    "middleName",
+    "lastName",
+    "displayName",
+    "email",
+    "phoneNumber",
+    "departmentId",
+    "locationId",
+    "programAdminRoleId",
+    "lockedOut",
+    "accessClose",
+    "accessCompliance",
+    "r2RAdmin",
+    "r2REnabled",
+    "r2RReadOnly",
+    "accessAutomation",
+    "accessCertification",
+    "accessComplete",
+    "accessOperationalMatching",
+    "version",
+    "updatedAt",
+    "updatedBy",
+    "recentWrites",
+];
+
+/// The prefixes keep a `userName` that looks like a key from ever being taken for one.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Key {
+    Catalog,
+    User(String),
+    Claim(String),
+}
+
+impl Key {
+    pub fn of(item: &Item) -> Option<Self> {
+        let key = item.get(KEY)?.as_s().ok()?;
+        match key.split_once('#') {
+            Some(("USER", name)) => Some(Self::User(name.to_owned())),
+            Some(("EMAIL", address)) => Some(Self::Claim(address.to_owned())),
+            _ => (key == "CATALOG").then_some(Self::Catalog),
+        }
+    }
+
+    pub fn value(&self) -> AttributeValue {
+        AttributeValue::S(match self {
+            Self::Catalog => "CATALOG".to_owned(),
+            Self::User(name) => format!("USER#{name}"),
+            Self::Claim(address) => format!("EMAIL#{address}"),
+        })
+    }
+
+    pub fn item(&self) -> Item {
+        Item::from([(KEY.to_owned(), self.value())])
+    }
+}
+
+pub fn encode(key: &Key, value: impl Serialize) -> Result<Item, serde_dynamo::Error> {
+    let mut item: Item = serde_dynamo::to_item(value)?;
+    item.retain(|_, value| !value.is_null());
+    item.insert(KEY.to_owned(), key.value());
+    item.insert(FORMAT.to_owned(), AttributeValue::N(CURRENT_FORMAT.to_owned()));
+    Ok(item)
+}
+
+pub fn decode<T: DeserializeOwned>(item: Item) -> Result<T, Unreadable> {
+    if !matches!(item.get(FORMAT), Some(AttributeValue::N(format)) if format == CURRENT_FORMAT) {
+        return Err(Unreadable(format!("its {FORMAT} is not {CURRENT_FORMAT}")));
+    }
+    serde_dynamo::from_item(item).map_err(|error| Unreadable(error.to_string()))
+}
+
+/// Writes find a user by its name, so one that is stored under another key must never be written.
+pub fn decode_user(key: &str, item: Item) -> Result<User, Unreadable> {
+    let user: User = decode(item)?;
+    if user.key() == key { Ok(user) } else { Err(Unreadable("its userName does not match its key".to_owned())) }
+}
+
+/// A claim with no owner still blocks its address.
+pub fn owner(claim: &Item) -> String {
+    claim.get(OWNER).and_then(|owner| owner.as_s().ok()).cloned().unwrap_or_default()
+}
+
+/// Those of [`ATTRIBUTES`] that DynamoDB reserves as words in expressions.
+pub const RESERVED: [&str; 2] = [OWNER, "roles"];
+
+/// How an attribute is written in an expression.
+pub fn placeholder(name: &str) -> String {
+    if RESERVED.contains(&name) { format!("#{name}") } else { name.to_owned() }
+}
+
+/// A projection of [`ATTRIBUTES`], and the names behind its placeholders.
+pub fn projection() -> (String, HashMap<String, String>) {
+    let expression = ATTRIBUTES.iter().map(|name| placeholder(name)).collect::<Vec<_>>().join(",");
+    (expression, RESERVED.into_iter().map(|name| (placeholder(name), name.to_owned())).collect())
+}

@@ -1,0 +1,63 @@
+//! DynamoDB. No other module builds a request or reads an item.
+
+#[cfg(feature = "cli")]
+mod admin;
+mod backoff;
+mod item;
+mod read;
+mod trouble;
+mod update;
+mod write;
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+#[cfg(feature = "cli")]
+pub use admin::Entry;
+use aws_sdk_dynamodb::{
+    Client,
+    config::{BehaviorVersion, Builder, retry::RetryConfig, timeout::TimeoutConfig},
+    primitives::{DateTime, DateTimeFormat},
+};
+pub use backoff::Backoff;
+pub use trouble::{Outage, Trouble};
+
+/// Calls in flight at once.
+pub const CONCURRENCY: usize = 16;
+/// A hundred times a usual call, yet short enough to try several times within one request.
+const CALL_TIMEOUT: Duration = Duration::from_secs(4);
+
+pub struct Store {
+    client: Client,
+    table: String,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("TABLE_NAME must be a table's name, 3 to 255 of A-Z a-z 0-9 _ . -, not {0:?}")]
+pub struct BadTableName(String);
+
+/// Pinned, so that an SDK update cannot change timeouts or proxy handling unseen.
+pub fn behavior_version() -> BehaviorVersion {
+    BehaviorVersion::v2026_12_14()
+}
+
+impl Store {
+    pub fn new(config: Builder, table: &str) -> Result<Self, BadTableName> {
+        // The name is the one piece of outside text that stands in a PartiQL statement.
+        if !(3..=255).contains(&table.len()) || !table.chars().all(|c| c.is_ascii_alphanumeric() || "_.-".contains(c)) {
+            return Err(BadTableName(table.to_owned()));
+        }
+        let config = config
+            .behavior_version(behavior_version())
+            // The SDK reports only its last attempt: a lost reply followed by throttling would look
+            // like a write that was never made. So every retry, stale connections included, is ours.
+            .retry_config(RetryConfig::disabled())
+            .timeout_config(TimeoutConfig::builder().operation_timeout(CALL_TIMEOUT).build());
+        Ok(Self { client: Client::from_conf(config.build()), table: table.to_owned() })
+    }
+}
+
+/// Now, in RFC 3339 to the second.
+pub fn timestamp() -> String {
+    let seconds = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
+    DateTime::from_secs(seconds.cast_signed()).fmt(DateTimeFormat::DateTime).unwrap_or_default()
+}

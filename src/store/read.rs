@@ -1,0 +1,86 @@
+//! Consistent batch reads. They retry until the caller stops waiting.
+
+use std::collections::HashSet;
+
+use aws_sdk_dynamodb::types::KeysAndAttributes;
+use futures_util::{StreamExt, stream};
+
+use super::{
+    Backoff, CONCURRENCY, Outage, Store, Trouble,
+    item::{self, Item, Key},
+};
+use crate::plan::Snapshot;
+
+/// DynamoDB's limit for `BatchGetItem`.
+const MAX_KEYS: usize = 100;
+
+impl Store {
+    /// The catalog and these users.
+    pub async fn read_users(&self, keys: impl Iterator<Item = String>) -> Result<Snapshot, Outage> {
+        let mut snapshot = Snapshot::default();
+        self.read_into(&mut snapshot, keys.map(Key::User).chain([Key::Catalog]).collect()).await?;
+        Ok(snapshot)
+    }
+
+    pub async fn read_claims(&self, snapshot: &mut Snapshot, addresses: Vec<String>) -> Result<(), Outage> {
+        snapshot.claims.extend(addresses.iter().map(|address| (address.clone(), None)));
+        self.read_into(snapshot, addresses.into_iter().map(Key::Claim).collect()).await
+    }
+
+    /// Takes a set, because a repeated key fails the whole call.
+    async fn read_into(&self, snapshot: &mut Snapshot, keys: HashSet<Key>) -> Result<(), Outage> {
+        let keys: Vec<Key> = keys.into_iter().collect();
+        let batches: Vec<_> = keys.chunks(MAX_KEYS).map(|keys| self.read_batch(keys)).collect();
+        let mut batches = stream::iter(batches).buffer_unordered(CONCURRENCY);
+        while let Some(items) = batches.next().await {
+            for item in items? {
+                match Key::of(&item) {
+                    Some(Key::Catalog) => snapshot.catalog = Some(item::decode(item).map_err(|_| Outage::BadCatalog)?),
+                    Some(Key::User(key)) => drop(snapshot.users.insert(key.clone(), item::decode_user(&key, item))),
+                    Some(Key::Claim(address)) => drop(snapshot.claims.insert(address, Some(item::owner(&item)))),
+                    None => {}
+                }
+            }
+        }
+        Ok(())
+    }
+
+    async fn read_batch(&self, keys: &[Key]) -> Result<Vec<Item>, Outage> {
+        let (projection, names) = item::projection();
+        let mut unread: Vec<Item> = keys.iter().map(Key::item).collect();
+        let (mut items, mut backoff) = (Vec::new(), Backoff::new());
+        loop {
+            let request = KeysAndAttributes::builder()
+                .set_keys(Some(unread.clone()))
+                .consistent_read(true)
+                .projection_expression(&projection)
+                .set_expression_attribute_names(Some(names.clone()))
+                .build()
+                .map_err(|error| Outage::Refused(error.to_string()))?;
+            match self.client.batch_get_item().request_items(&self.table, request).send().await {
+                Ok(reply) => {
+                    items.extend(reply.responses.into_iter().flat_map(|tables| tables.into_values()).flatten());
+                    let left = reply.unprocessed_keys.into_iter().flat_map(|tables| tables.into_values());
+                    let left: Vec<Item> = left.flat_map(|request| request.keys).collect();
+                    if left.is_empty() {
+                        return Ok(items);
+                    }
+                    if left.len() < unread.len() {
+                        backoff = Backoff::new();
+                    }
+                    unread = left;
+                }
+                Err(error) => match Trouble::from_call("BatchGetItem", &error) {
+                    Trouble::Fatal(outage) => return Err(outage),
+                    Trouble::CallInvalid => {
+                        return Err(Outage::Refused(
+                            "ValidationException; the table's only key must be the string pk".to_owned(),
+                        ));
+                    }
+                    _ => {}
+                },
+            }
+            backoff.wait().await;
+        }
+    }
+}

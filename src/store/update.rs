@@ -1,0 +1,79 @@
+//! A conditional update of one user, in PartiQL for a batch and as an expression for a transaction.
+//!
+//! It names only the attributes that change, so those of other systems survive. Values are
+//! always parameters.
+
+use aws_sdk_dynamodb::{
+    error::BuildError,
+    types::{AttributeValue, BatchStatementRequest, Update},
+};
+
+use super::item::{KEY, Key, RESERVED, placeholder};
+use crate::rules::{User, Value};
+
+pub struct UserUpdate {
+    key: AttributeValue,
+    set: Vec<(&'static str, AttributeValue)>,
+    remove: Vec<&'static str>,
+    expect: Vec<(&'static str, AttributeValue)>,
+}
+
+impl UserUpdate {
+    pub fn new(before: &User, after: &User) -> Result<Self, serde_dynamo::Error> {
+        let text = |text: &str| AttributeValue::S(text.to_owned());
+        let mut update = Self {
+            key: Key::User(before.key()).value(),
+            set: vec![
+                ("version", AttributeValue::N(after.version.to_string())),
+                ("updatedAt", text(&after.updated_at)),
+                ("updatedBy", text(&after.updated_by)),
+                ("recentWrites", text(&after.recent_writes)),
+            ],
+            remove: Vec::new(),
+            // A user who was deleted and made again starts at version 1 again, hence the other two.
+            expect: vec![
+                ("version", AttributeValue::N(before.version.to_string())),
+                ("id", text(&before.id)),
+                ("email", text(&before.email)),
+            ],
+        };
+        for change in before.changes(after) {
+            let attribute = change.path.rsplit('.').next().unwrap_or(change.path);
+            match change.new {
+                Value::Text(None) => update.remove.push(attribute),
+                value => update.set.push((attribute, serde_dynamo::to_attribute_value(value)?)),
+            }
+        }
+        Ok(update)
+    }
+
+    pub fn into_statement(self, table: &str) -> Result<BatchStatementRequest, BuildError> {
+        let mut statement = format!(r#"UPDATE "{table}""#);
+        statement.extend(self.set.iter().flat_map(|(name, _)| [r#" SET ""#, name, r#""=?"#]));
+        statement.extend(self.remove.iter().flat_map(|name| [r#" REMOVE ""#, name, r#"""#]));
+        statement.extend([r#" WHERE ""#, KEY, r#""=?"#]);
+        statement.extend(self.expect.iter().flat_map(|(name, _)| [r#" AND ""#, name, r#""=?"#]));
+        let parameters = self.set.into_iter().chain([(KEY, self.key)]).chain(self.expect).map(|(_, value)| value);
+        BatchStatementRequest::builder().statement(statement).set_parameters(Some(parameters.collect())).build()
+    }
+
+    pub fn into_action(self, table: &str) -> Result<Update, BuildError> {
+        let mut action = Update::builder().table_name(table).key(KEY, self.key);
+        let (mut assignments, mut conditions) = (Vec::new(), Vec::new());
+        for (clauses, pairs, prefix) in [(&mut assignments, self.set, ":new_"), (&mut conditions, self.expect, ":old_")]
+        {
+            for (name, value) in pairs {
+                clauses.push(format!("{} = {prefix}{name}", placeholder(name)));
+                action = action.expression_attribute_values(format!("{prefix}{name}"), value);
+                if RESERVED.contains(&name) {
+                    action = action.expression_attribute_names(placeholder(name), name);
+                }
+            }
+        }
+        let mut expression = format!("SET {}", assignments.join(", "));
+        if !self.remove.is_empty() {
+            expression += &format!(" REMOVE {}", self.remove.join(", "));
+        }
+        action.update_expression(expression).condition_expression(conditions.join(" AND ")).build()
+    }
+}

@@ -1,0 +1,116 @@
+//! One attempt at one call, and what became of each write in it.
+
+use std::collections::HashMap;
+
+use aws_sdk_dynamodb::{
+    operation::transact_write_items::TransactWriteItemsError,
+    types::{AttributeValue, BatchStatementRequest, Delete, Put, TransactWriteItem},
+};
+
+use super::{
+    Store, Trouble,
+    item::{self, KEY, Key, OWNER},
+    update::UserUpdate,
+};
+use crate::plan::{Call, ClaimChange, Write};
+
+type Unbuildable = Box<dyn std::error::Error + Send + Sync>;
+
+impl Store {
+    /// One result for each of the call's writes, in their order.
+    pub async fn write(&self, call: &Call) -> Vec<Result<(), Trouble>> {
+        let sent = if call.atomic { self.transact(call).await } else { self.execute_batch(call).await };
+        sent.unwrap_or_else(|trouble| vec![Err(trouble); call.writes.len()])
+    }
+
+    async fn execute_batch(&self, call: &Call) -> Result<Vec<Result<(), Trouble>>, Trouble> {
+        let statements: Result<_, _> = call.writes.iter().map(|write| self.statement(write)).collect();
+        let request =
+            self.client.batch_execute_statement().set_statements(Some(statements.map_err(|_| Trouble::CallInvalid)?));
+        let reply = request.send().await.map_err(|error| Trouble::from_call("BatchExecuteStatement", &error))?;
+        if reply.responses().len() != call.writes.len() {
+            return Err(Trouble::Unknown);
+        }
+        let results = reply.responses().iter().map(|response| match response.error() {
+            None => Ok(()),
+            Some(error) => {
+                let trouble = error.code().and_then(|code| Trouble::from_code(code.as_str(), error.message()));
+                Err(trouble.unwrap_or(Trouble::Unknown))
+            }
+        });
+        Ok(results.collect())
+    }
+
+    async fn transact(&self, call: &Call) -> Result<Vec<Result<(), Trouble>>, Trouble> {
+        let claims = call.claim_changes();
+        let users = call.writes.iter().map(|write| self.user_action(write));
+        let actions: Result<_, _> = users.chain(claims.iter().map(|change| self.claim_action(change))).collect();
+        let request =
+            self.client.transact_write_items().set_transact_items(Some(actions.map_err(|_| Trouble::CallInvalid)?));
+        let Err(error) = request.send().await else { return Ok(vec![Ok(()); call.writes.len()]) };
+        let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) = error.as_service_error() else {
+            return Err(Trouble::from_call("TransactWriteItems", &error));
+        };
+
+        // The reasons come in the order of the actions. A write's first real reason is its trouble.
+        let mut results = vec![Err(Trouble::Bystander); call.writes.len()];
+        let positions = (0..call.writes.len()).chain(claims.iter().map(|change| change.write));
+        for (position, reason) in positions.zip(cancelled.cancellation_reasons()) {
+            if let Some(result @ Err(Trouble::Bystander)) = results.get_mut(position) {
+                *result = Err(Trouble::from_code(reason.code().unwrap_or("None"), None).unwrap_or(Trouble::Conflict));
+            }
+        }
+        Ok(results)
+    }
+
+    fn statement(&self, write: &Write) -> Result<BatchStatementRequest, Unbuildable> {
+        let before = write.before.as_ref().ok_or("a new user needs a transaction")?;
+        Ok(UserUpdate::new(before, &write.after)?.into_statement(&self.table)?)
+    }
+
+    fn user_action(&self, write: &Write) -> Result<TransactWriteItem, Unbuildable> {
+        let action = TransactWriteItem::builder();
+        let action = match &write.before {
+            Some(before) => action.update(UserUpdate::new(before, &write.after)?.into_action(&self.table)?),
+            None => {
+                let item = item::encode(&Key::User(write.after.key()), &write.after)?;
+                let put = Put::builder().table_name(&self.table).set_item(Some(item));
+                action.put(put.condition_expression(format!("attribute_not_exists({KEY})")).build()?)
+            }
+        };
+        Ok(action.build())
+    }
+
+    /// The conditions here are what keeps emails unique.
+    fn claim_action(&self, change: &ClaimChange) -> Result<TransactWriteItem, Unbuildable> {
+        let key = Key::Claim(change.address.clone());
+        let (condition, owner) = match &change.from {
+            Some(from) => ("#owner = :owner".to_owned(), from),
+            None => (format!("attribute_not_exists({KEY}) OR #owner = :owner"), change.to.as_ref().ok_or("no change")?),
+        };
+        let names = Some(HashMap::from([("#owner".to_owned(), OWNER.to_owned())]));
+        let values = Some(HashMap::from([(":owner".to_owned(), AttributeValue::S(owner.clone()))]));
+        let action = TransactWriteItem::builder();
+        let action = match &change.to {
+            Some(to) => action.put(
+                Put::builder()
+                    .table_name(&self.table)
+                    .set_item(Some(item::encode(&key, HashMap::from([(OWNER, to)]))?))
+                    .condition_expression(condition)
+                    .set_expression_attribute_names(names)
+                    .set_expression_attribute_values(values)
+                    .build()?,
+            ),
+            None => action.delete(
+                Delete::builder()
+                    .table_name(&self.table)
+                    .key(KEY, key.value())
+                    .condition_expression(condition)
+                    .set_expression_attribute_names(names)
+                    .set_expression_attribute_values(values)
+                    .build()?,
+            ),
+        };
+        Ok(action.build())
+    }
+}
