@@ -1,0 +1,337 @@
+openapi: 3.1.0
+info:
+  title: bulk-users
+  version: 0.1.0
+  description: |
+    Updates up to 1000 existing users in one request, with a result for each.
+
+    This document gives the form that clients should send. The server also reads looser forms
+    (names in any case, padded text, a single record without its array); see api.md.
+servers:
+  - url: http://127.0.0.1:8080
+    description: usersctl serve
+security:
+  - bearer: []
+paths:
+  /users:
+    put:
+      operationId: updateUsers
+      summary: Update existing users
+      description: |
+        Each record succeeds or fails alone, so read `failedResults` even when the status is 200.
+        Sending a request again is always safe.
+      parameters:
+        - name: dryRun
+          in: query
+          description: Answer as the real call would now, and write nothing. Leave it out to write; `false` is refused.
+          schema:
+            type: string
+            enum: ["true"]
+      requestBody:
+        required: true
+        description: At most 6 MB. A record may be at most 131072 bytes long and 32 levels deep.
+        content:
+          application/json:
+            schema:
+              type: array
+              minItems: 1
+              maxItems: 1000
+              items:
+                $ref: "#/components/schemas/UserRecord"
+            example:
+              - userName: testuser1
+                name: { firstName: Test, lastName: One, displayName: Test One }
+                email: sample1@localhost.local
+                departmentId: SALES
+                roles:
+                  - { type: Close, value: CloseAdmin }
+                userAccess: { accessClose: true }
+              - userName: testuser2
+                name: { firstName: Sample, lastName: Two, displayName: Sample Two }
+                email: sample2@localhost.local
+                departmentId: LEGAL
+      responses:
+        "200":
+          description: At least one record succeeded.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Aggregate"
+              example:
+                totalProcessed: 2
+                successCount: 1
+                failureCount: 1
+                successResults:
+                  - id: f1666d0e-b1ff-4367-b678-ca711623715c
+                    action: Updated
+                    username: testuser1
+                    changedFields: [departmentId, name.displayName, name.firstName, roles, userAccess.accessClose]
+                failedResults:
+                  - index: 1
+                    username: testuser2
+                    messages: ["Invalid value for DepartmentId. Allowable values: ENG, SALES."]
+                sucessCount: 1
+                failureResults:
+                  - index: 1
+                    username: testuser2
+                    messages: ["Invalid value for DepartmentId. Allowable values: ENG, SALES."]
+        "400":
+          description: >-
+            Every record failed and none is retryable. Or the request as a whole is unusable, and then
+            `totalProcessed` is 0 and the one failure names the cause.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Aggregate"
+        "401":
+          description: No token (code 900902) or a bad one (900901).
+          headers:
+            WWW-Authenticate:
+              required: true
+              schema:
+                type: string
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+              example:
+                code: "900901"
+                message: Invalid Credentials
+                description: "The token was refused: it has expired."
+        "403":
+          description: A good token without the role (code 900910).
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        "404":
+          description: Another path.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        "405":
+          description: Another method.
+          headers:
+            Allow:
+              required: true
+              schema:
+                type: string
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        "413":
+          description: The body is over 6 MB. On AWS the gateway refuses it first, with a body of its own.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Aggregate"
+        "415":
+          description: The charset or the content encoding is not supported.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Aggregate"
+        "429":
+          description: The gateway is throttling requests. The body is its own, and nothing was written.
+        "503":
+          description: No record succeeded and some are retryable, or the token's keys cannot be fetched.
+          headers:
+            Retry-After:
+              required: true
+              description: Seconds to wait.
+              schema:
+                type: integer
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Aggregate"
+components:
+  securitySchemes:
+    bearer:
+      type: http
+      scheme: bearer
+      bearerFormat: JWT
+      description: >-
+        An access token with an asymmetric signature. The role (`UserAdmin` unless configured) must stand in
+        `roles`, `permissions`, `cognito:groups`, `scope` or `scp`.
+  schemas:
+    UserRecord:
+      type: object
+      description: >-
+        An optional field that is absent keeps its stored value. `null` or `""` clears optional text, so have
+        your serializer leave out what is unset. Lengths count characters, after trimming and NFC.
+      required: [userName, name, email]
+      properties:
+        userName:
+          type: string
+          minLength: 1
+          maxLength: 256
+          description: Finds the user, ignoring case. Never changes.
+        name:
+          $ref: "#/components/schemas/Name"
+        email:
+          type: string
+          maxLength: 128
+          pattern: '^[_A-Za-z0-9+-]+(\.[_A-Za-z0-9-]+)*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*(\.[A-Za-z]{2,})$'
+          description: Unique ignoring case, judged by the state after the request.
+        phoneNumber:
+          type: [string, "null"]
+          maxLength: 20
+        departmentId:
+          type: [string, "null"]
+          maxLength: 15
+          description: A department in the catalog.
+        locationId:
+          type: [string, "null"]
+          maxLength: 15
+          description: A location in the catalog.
+        programAdminRoleId:
+          type: [string, "null"]
+          maxLength: 15
+          description: A program admin role in the catalog. Also read as `programAdminId`.
+        roles:
+          type: [array, "null"]
+          description: Replaces the user's roles, and `[]` removes them all. `null` keeps them.
+          items:
+            $ref: "#/components/schemas/Role"
+        userAccess:
+          $ref: "#/components/schemas/UserAccess"
+        lockedOut:
+          type: [boolean, "null"]
+    Name:
+      type: object
+      description: >-
+        First and last names take Unicode word characters, white space, `'` and `-`. Their pattern is exact for
+        ASCII and looser beyond it, so that it means the same in every language's regular expressions.
+      required: [firstName, lastName, displayName]
+      properties:
+        firstName:
+          type: string
+          maxLength: 32
+          pattern: &name '^([-''_A-Za-z0-9 \t\n\v\f\r]|[^\x00-\x7F\u2010-\u2027])+$'
+        middleName:
+          type: [string, "null"]
+          maxLength: 32
+        lastName:
+          type: string
+          maxLength: 32
+          pattern: *name
+        displayName:
+          type: string
+          minLength: 1
+          maxLength: 50
+    Role:
+      type: object
+      required: [type, value]
+      properties:
+        type:
+          type: string
+          enum: [Certification, Close, JournalEntry]
+        value:
+          type: string
+          minLength: 1
+          description: A role in the catalog under that type.
+    UserAccess:
+      type: [object, "null"]
+      description: A flag that is absent or `null` keeps its stored value.
+      properties:
+        r2RReadOnly:
+          type: [boolean, "null"]
+        r2RAdmin:
+          type: [boolean, "null"]
+        r2REnabled:
+          type: [boolean, "null"]
+        accessClose:
+          type: [boolean, "null"]
+        accessCompliance:
+          type: [boolean, "null"]
+    Aggregate:
+      type: object
+      required: [totalProcessed, successCount, failureCount, successResults, failedResults, sucessCount, failureResults]
+      properties:
+        totalProcessed:
+          type: integer
+          minimum: 0
+          maximum: 1000
+        successCount:
+          type: integer
+          minimum: 0
+        failureCount:
+          type: integer
+          minimum: 0
+        successResults:
+          type: array
+          description: In request order.
+          items:
+            $ref: "#/components/schemas/Success"
+        failedResults:
+          type: array
+          description: In request order.
+          items:
+            $ref: "#/components/schemas/Failure"
+        sucessCount:
+          type: integer
+          minimum: 0
+          description: The same as `successCount`.
+        failureResults:
+          type: array
+          description: The same as `failedResults`.
+          items:
+            $ref: "#/components/schemas/Failure"
+        dryRun:
+          type: boolean
+          description: Present, and true, on a dry run.
+    Success:
+      type: object
+      required: [id, action, username, changedFields]
+      properties:
+        id:
+          type: string
+        action:
+          type: string
+          enum: [Updated]
+        username:
+          type: string
+          description: As sent.
+        changedFields:
+          type: array
+          description: Sorted paths, such as `name.lastName`. Empty if the record changed nothing.
+          items:
+            type: string
+        warnings:
+          type: array
+          description: What was sent and ignored. Present only when there is something.
+          minItems: 1
+          items:
+            type: string
+    Failure:
+      type: object
+      required: [index, username, messages]
+      properties:
+        index:
+          type: [integer, "null"]
+          minimum: 0
+          description: The record's position from 0, or `null` if the failure is the whole request's.
+        username:
+          type: [string, "null"]
+          description: As sent, or `null` if there was none.
+        messages:
+          type: array
+          minItems: 1
+          items:
+            type: string
+        retryable:
+          type: boolean
+          description: Present, and true, when the failure is not the record's fault.
+    Problem:
+      type: object
+      required: [code, message, description]
+      properties:
+        code:
+          type: string
+        message:
+          type: string
+        description:
+          type: string

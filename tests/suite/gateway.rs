@@ -1,0 +1,130 @@
+//! Events, routes and the query.
+
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+fn rest_event(stage: &str, path: &str) -> Value {
+    let v2 = event(json!([user(0)]));
+    json!({
+        "resource": "/{proxy+}", "path": path, "httpMethod": "PUT", "headers": v2["headers"], "body": v2["body"],
+        "requestContext": {"stage": stage, "httpMethod": "PUT", "resourcePath": "/{proxy+}"},
+    })
+}
+
+fn http_event(stage: &str, path: &str) -> Value {
+    with(event(json!([user(0)])), json!({"rawPath": path, "requestContext": {"stage": stage}}))
+}
+
+#[tokio::test]
+async fn every_kind_of_event_is_served_on_any_stage() {
+    let mut app = App::with_users(1).await;
+    let function_url = json!({"requestContext": {"domainName": "abc.lambda-url.us-east-1.on.aws"}});
+    for event in [
+        rest_event("prod", "/users"),
+        rest_event("users", "/users"),
+        with(rest_event("prod", "/base/path/users"), json!({"requestContext": {"resourcePath": "/users"}})),
+        http_event("$default", "/users"),
+        http_event("v1", "/v1/users"),
+        http_event("users", "/users/users"),
+        with(http_event("$default", "/users"), function_url),
+    ] {
+        app.function.invoke(&event).await.assert_all_succeeded();
+    }
+}
+
+#[tokio::test]
+async fn other_paths_are_404_and_other_methods_405() {
+    let mut app = App::with_users(1).await;
+    let problem =
+        |code, message| json!({"code": code, "message": message, "description": "The only route is PUT /users."});
+    for path in ["/", "/users/1", "/users/", "/admin/users", "/superusers"] {
+        for event in [rest_event("prod", path), http_event("$default", path)] {
+            let answer = app.function.invoke(&event).await;
+            assert_eq!((answer.status, answer.body), (404, problem("404", "Not Found")));
+        }
+    }
+    for method in ["GET", "POST", "PATCH", "DELETE"] {
+        let answer =
+            app.function.invoke(&with(event("[]"), json!({"requestContext": {"http": {"method": method}}}))).await;
+        assert_eq!(
+            (answer.status, &answer.headers["allow"], &answer.body),
+            (405, &json!("PUT"), &problem("405", "Method Not Allowed"))
+        );
+    }
+}
+
+#[tokio::test]
+async fn any_query_but_dry_run_true_is_refused() {
+    let mut app = App::with_users(1).await;
+    for (query, cause) in [
+        ("dry_run=true", r#"Unknown query parameter "dry_run"; the only one is dryRun=true."#),
+        ("dryRun=true&x=1", r#"Unknown query parameter "x"; the only one is dryRun=true."#),
+        ("dryRun", r#"dryRun must be true, not ""; leave it out to write."#),
+        ("dryRun=1", r#"dryRun must be true, not "1"; leave it out to write."#),
+        ("dryRun=true&dryRun=false", r#"dryRun must be true, not "false"; leave it out to write."#),
+        ("dryRun=<a b>", r#"dryRun must be true, not "<a b>"; leave it out to write."#),
+    ] {
+        app.function
+            .invoke(&with(event(with_phone(0)), json!({"rawQueryString": query})))
+            .await
+            .assert_refused(400, cause);
+    }
+    assert_eq!(app.proxy.take_calls().len(), 0);
+
+    for query in [
+        json!({"queryStringParameters": {"dryRun": "true"}}),
+        json!({"multiValueQueryStringParameters": {"dryrun": ["TRUE"]}}),
+    ] {
+        assert_eq!(app.function.invoke(&with(rest_event("prod", "/users"), query)).await.body["dryRun"], true);
+    }
+}
+
+#[tokio::test]
+async fn an_event_that_makes_no_uri_is_answered_rather_than_a_panic() {
+    let mut app = App::with_users(1).await;
+    let long = "a".repeat(70_000);
+    let bad_host = json!({"headers": {"host": "a b:port", "x-forwarded-proto": ":"}, "requestContext": {"domainName": "[", "stage": "a b"}});
+    for (event, status) in [
+        (with(http_event("$default", "/users"), bad_host.clone()), 200),
+        (with(rest_event("prod", "/users"), bad_host), 200),
+        (with(http_event("$default", "/users"), json!({"isBase64Encoded": true})), 200),
+        (http_event("$default", &format!("/{long}")), 404),
+        (http_event("$default", &format!("/{}", "é".repeat(1000))), 404),
+        (http_event("$default", ":port"), 404),
+        (http_event("$default", "//a b/<`|^\\>\u{7f}"), 404),
+        (with(http_event("$default", "/users"), json!({"rawQueryString": long})), 400),
+        (with(rest_event("prod", "/users"), json!({"queryStringParameters": {"a": long}})), 400),
+        (with(rest_event("prod", "/users"), json!({"queryStringParameters": {"<a b>": "\"#é"}})), 400),
+    ] {
+        assert_eq!(app.function.invoke(&event).await.status, status);
+    }
+}
+
+#[tokio::test]
+async fn every_sample_event_gives_the_result_that_its_name_promises() {
+    let mut seen = 0;
+    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/events")).unwrap() {
+        let path = file.unwrap().path();
+        let (name, text) = (path.file_stem().unwrap().to_str().unwrap(), std::fs::read_to_string(&path).unwrap());
+        let sent = match name {
+            "body" => event(text),
+            _ => text.replace("ACCESS_TOKEN", &KEY.sign(&claims())).parse().unwrap(),
+        };
+        let expected = match name.trim_start_matches("rest-").trim_start_matches("http-") {
+            "body" | "success" | "swap" => json!([200, 2, 0]),
+            "mixed" => json!([200, 1, 1]),
+            "invalid" => json!([400, 0, 2]),
+            "missing-token" => json!([401, null, null]),
+            _ => panic!("no expectation for {name}"),
+        };
+        let answer = App::with_directory(&sample()).await.function.invoke(&sent).await;
+        assert_eq!(
+            json!([answer.status, answer.body["successCount"], answer.body["failureCount"]]),
+            expected,
+            "{name}"
+        );
+        seen += 1;
+    }
+    assert_eq!(seen, 11);
+}

@@ -1,0 +1,21 @@
+//! Black-box tests of the two binaries.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod auth;
+mod bodies;
+mod emails;
+mod faults;
+mod fields;
+mod gateway;
+mod import_export;
+mod key_server;
+mod limits;
+mod logs;
+mod model;
+mod openapi;
+mod races;
+mod reference;
+mod template;
+mod usersctl;

@@ -1,0 +1,164 @@
+use std::{collections::BTreeMap, time::Duration};
+
+use serde_json::{Value, json};
+use tokio::process::Command;
+
+use super::{AUDIENCE, Answer, Function, ISSUER, KEY, Proxy, TABLE, Table, directory, event, isolated};
+
+/// A table of its own, a proxy in front of it, and the function behind a Runtime API.
+pub struct App {
+    pub table: Table,
+    pub proxy: Proxy,
+    pub function: Function,
+}
+
+impl App {
+    pub async fn with_users(users: usize) -> Self {
+        Self::with_directory(&directory(users)).await
+    }
+
+    pub async fn with_directory(directory: &Value) -> Self {
+        let app = Self::without_table().await;
+        Run::of(app.usersctl(&["create-table"])).await.expect_success();
+        app.import(directory.to_string()).await.expect_success();
+        app.proxy.take_calls();
+        app
+    }
+
+    pub async fn without_table() -> Self {
+        let table = Table::start().await;
+        let proxy = Proxy::start(table.clone()).await;
+        let function = Function::start(Self::function_command(&proxy)).await;
+        Self { table, proxy, function }
+    }
+
+    pub fn variables(proxy: &Proxy) -> Vec<(&'static str, String)> {
+        vec![
+            ("TABLE_NAME", TABLE.into()),
+            ("AWS_ENDPOINT_URL_DYNAMODB", proxy.url.clone()),
+            ("AWS_REGION", "us-east-1".into()),
+            ("AWS_ACCESS_KEY_ID", "test".into()),
+            ("AWS_SECRET_ACCESS_KEY", "test".into()),
+            ("AUTH_ISSUER", ISSUER.into()),
+            ("AUTH_AUDIENCE", AUDIENCE.into()),
+            ("AUTH_JWKS", json!({"keys": [KEY.jwk()]}).to_string()),
+        ]
+    }
+
+    pub fn function_command(proxy: &Proxy) -> Command {
+        let mut command = isolated(env!("CARGO_BIN_EXE_update-users"));
+        command.envs(Self::variables(proxy));
+        command
+    }
+
+    /// Another instance of the function on this table.
+    pub async fn instance(&self, overrides: &[(&str, &str)]) -> Function {
+        let mut command = Self::function_command(&self.proxy);
+        command.envs(overrides.iter().copied());
+        Function::start(command).await
+    }
+
+    pub fn usersctl(&self, arguments: &[&str]) -> Command {
+        let mut command = usersctl(arguments);
+        command.envs(Self::variables(&self.proxy));
+        command
+    }
+
+    pub async fn import(&self, contents: impl AsRef<[u8]>) -> Run {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, contents).unwrap();
+        Run::of(self.usersctl(&["import", file.path().to_str().unwrap()])).await
+    }
+
+    pub async fn export(&self) -> Value {
+        serde_json::from_str(&Run::of(self.usersctl(&["export"])).await.expect_success()).unwrap()
+    }
+
+    pub async fn put(&mut self, records: Value) -> Answer {
+        self.put_within(records, Duration::from_secs(60)).await
+    }
+
+    /// Sends the records, and checks the answer against the table.
+    pub async fn put_within(&mut self, records: Value, timeout: Duration) -> Answer {
+        let before = self.table.items().await;
+        let answer = self.function.invoke_within(&event(&records), timeout).await;
+        let after = self.table.assert_consistent().await;
+        assert_eq!(answer.results().len(), records.as_array().unwrap().len(), "{answer:?}");
+        for (record, result) in records.as_array().unwrap().iter().zip(answer.results()) {
+            assert_true(record, result, &before, &after);
+        }
+        answer
+    }
+}
+
+/// A success is in the table, written once if at all. A failure left its user untouched, unless it says otherwise.
+fn assert_true(
+    record: &Value,
+    result: Result<&Value, &Value>,
+    before: &BTreeMap<String, Value>,
+    after: &BTreeMap<String, Value>,
+) {
+    let key = format!("USER#{}", record["userName"].as_str().unwrap_or_default().trim().to_lowercase());
+    let (before, after) = (before.get(&key), after.get(&key));
+    match result {
+        Ok(success) => {
+            let (before, after) = (before.unwrap(), after.unwrap());
+            assert_eq!((&success["username"], &success["id"]), (&record["userName"], &after["id"]));
+            assert_eq!(record["email"], after["email"]);
+            let changed = success["changedFields"].as_array().unwrap().iter();
+            let mut reported: Vec<&str> =
+                changed.map(|path| path.as_str().unwrap().rsplit('.').next().unwrap()).collect();
+            let names = before.as_object().unwrap().keys().chain(after.as_object().unwrap().keys());
+            let mut differing: Vec<&str> =
+                names.map(String::as_str).filter(|name| before[name] != after[name]).collect();
+            differing.retain(|name| !["version", "updatedAt", "updatedBy", "recentWrites"].contains(name));
+            differing.sort_unstable();
+            differing.dedup();
+            reported.sort_unstable();
+            assert_eq!(reported, differing, "{key}");
+            assert_eq!(
+                after["version"],
+                before["version"].as_u64().unwrap() + u64::from(!reported.is_empty()),
+                "{key}"
+            );
+        }
+        Err(failure)
+            if failure["retryable"] == true
+                && failure["messages"][0].as_str().unwrap().contains("may have gone through") => {}
+        Err(failure) => assert_eq!(before, after, "{failure}"),
+    }
+}
+
+pub fn usersctl(arguments: &[&str]) -> Command {
+    let mut command = isolated(env!("CARGO_BIN_EXE_usersctl"));
+    command.args(arguments);
+    command
+}
+
+#[derive(Debug)]
+pub struct Run {
+    pub succeeded: bool,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Run {
+    pub async fn of(mut command: Command) -> Self {
+        let output = command.output().await.unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self { succeeded: output.status.success(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+
+    /// Returns standard output.
+    #[track_caller]
+    pub fn expect_success(self) -> String {
+        assert!(self.succeeded, "{self:?}");
+        self.stdout
+    }
+
+    #[track_caller]
+    pub fn expect_failure(self, complaint: &str) -> Self {
+        assert!(!self.succeeded && self.stderr.contains(complaint), "expected {complaint:?} from {self:?}");
+        self
+    }
+}

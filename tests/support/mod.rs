@@ -1,0 +1,24 @@
+//! The real binaries, between a Lambda Runtime API and an embedded DynamoDB on loopback.
+
+// The tests and the benchmark each use a part of this.
+#![allow(dead_code, unused_imports)]
+
+mod answer;
+mod app;
+mod data;
+mod function;
+mod http;
+mod proxy;
+mod spec;
+mod table;
+mod tokens;
+
+pub use answer::Answer;
+pub use app::{App, Run, usersctl};
+pub use data::*;
+pub use function::{Function, isolated};
+pub use http::{send, serve};
+pub use proxy::{Call, Proxy, Reply};
+pub use spec::{OPENAPI, conforms, read_yaml};
+pub use table::{TABLE, Table};
+pub use tokens::{AUDIENCE, ISSUER, KEY, Signer, claims};

@@ -1,0 +1,170 @@
+use std::sync::{Arc, Mutex};
+
+use futures_util::{FutureExt, future::BoxFuture};
+use hyper::{Response, body::Bytes};
+use serde_json::{Value, json};
+
+use super::{TABLE, Table, http};
+
+type Hook = Arc<dyn Fn(Call) -> BoxFuture<'static, Reply> + Send + Sync>;
+
+/// Stands between the SDK and the table, recording calls and injecting faults in DynamoDB's own shapes.
+#[derive(Clone)]
+pub struct Proxy {
+    pub url: String,
+    hook: Arc<Mutex<Option<Hook>>>,
+    calls: Arc<Mutex<Vec<Call>>>,
+}
+
+impl Proxy {
+    pub async fn start(table: Table) -> Self {
+        let proxy = Self { url: String::new(), hook: Arc::default(), calls: Arc::default() };
+        let shared = proxy.clone();
+        let address = http::serve(move |request| {
+            let target = request.headers()["x-amz-target"].to_str().unwrap();
+            let operation = target.split_once('.').unwrap().1.to_owned();
+            let call = Call { operation, body: request.into_body(), table: table.clone() };
+            shared.calls.lock().unwrap().push(call.clone());
+            let hook = shared.hook.lock().unwrap().clone();
+            async move {
+                let Reply::Http(status, body) = (match hook {
+                    Some(hook) => hook(call).await,
+                    None => call.forward().await,
+                }) else {
+                    return None;
+                };
+                Response::builder().status(status).header("content-type", "application/x-amz-json-1.0").body(body).ok()
+            }
+        });
+        Self { url: format!("http://{}", address.await), ..proxy }
+    }
+
+    pub fn intercept<F: Future<Output = Reply> + Send + 'static>(
+        &self,
+        hook: impl Fn(Call) -> F + Send + Sync + 'static,
+    ) {
+        *self.hook.lock().unwrap() = Some(Arc::new(move |call| hook(call).boxed()));
+    }
+
+    /// Hands only the first write to `hook`.
+    pub fn intercept_first_write<F: Future<Output = Reply> + Send + 'static>(
+        &self,
+        hook: impl FnOnce(Call) -> F + Send + 'static,
+    ) {
+        let hook = Mutex::new(Some(hook));
+        self.intercept(move |call| match hook.lock().unwrap().take_if(|_| call.is_write()) {
+            Some(hook) => hook(call).boxed(),
+            None => async move { call.forward().await }.boxed(),
+        });
+    }
+
+    pub fn heal(&self) {
+        *self.hook.lock().unwrap() = None;
+    }
+
+    /// The calls since this was last asked.
+    pub fn take_calls(&self) -> Vec<Call> {
+        std::mem::take(&mut self.calls.lock().unwrap())
+    }
+
+    pub fn take_writes(&self) -> Vec<Call> {
+        self.take_calls().into_iter().filter(Call::is_write).collect()
+    }
+}
+
+pub enum Reply {
+    Http(u16, Bytes),
+    Dropped,
+}
+
+impl Reply {
+    pub fn ok(body: Value) -> Self {
+        Self::Http(200, body.to_string().into())
+    }
+
+    pub fn error(status: u16, exception: &str) -> Self {
+        let body =
+            json!({"__type": format!("com.amazonaws.dynamodb.v20120810#{exception}"), "message": "words of the SDK"});
+        Self::Http(status, body.to_string().into())
+    }
+
+    pub fn json(&self) -> Value {
+        match self {
+            Self::Http(_, body) => serde_json::from_slice(body).unwrap(),
+            Self::Dropped => Value::Null,
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Call {
+    pub operation: String,
+    pub body: Bytes,
+    pub table: Table,
+}
+
+impl Call {
+    pub fn json(&self) -> Value {
+        serde_json::from_slice(&self.body).unwrap()
+    }
+
+    pub fn is_transaction(&self) -> bool {
+        self.operation == "TransactWriteItems"
+    }
+
+    pub fn is_write(&self) -> bool {
+        self.is_transaction() || self.operation == "BatchExecuteStatement"
+    }
+
+    fn list(&self) -> String {
+        match self.operation.as_str() {
+            "BatchGetItem" => format!("/RequestItems/{TABLE}/Keys"),
+            "BatchExecuteStatement" => "/Statements".to_owned(),
+            _ => "/TransactItems".to_owned(),
+        }
+    }
+
+    /// Its keys, statements or actions.
+    pub fn parts(&self) -> Vec<Value> {
+        self.json().pointer(&self.list()).and_then(Value::as_array).cloned().unwrap_or_default()
+    }
+
+    pub async fn forward(&self) -> Reply {
+        self.table.send(&self.operation, self.body.clone()).await
+    }
+
+    /// Fails the parts for which `code` gives one, the way that this operation reports it:
+    /// as `UnprocessedKeys`, as statement errors, or as cancellation reasons.
+    pub async fn fail_parts(&self, code: impl FnMut(&Value) -> Option<&'static str>) -> Reply {
+        let parts = self.parts();
+        let codes: Vec<_> = parts.iter().map(code).collect();
+        if codes.iter().all(Option::is_none) {
+            return self.forward().await;
+        }
+        if self.is_transaction() {
+            let reasons: Vec<_> = codes.iter().map(|code| json!({"Code": code.unwrap_or("None")})).collect();
+            let mut body = Reply::error(400, "TransactionCanceledException").json();
+            body["CancellationReasons"] = reasons.into();
+            return Reply::Http(400, body.to_string().into());
+        }
+
+        let only = |failed: bool| {
+            let mut request = self.json();
+            let chosen = parts.iter().zip(&codes).filter(|(_, code)| code.is_some() == failed);
+            *request.pointer_mut(&self.list()).unwrap() = chosen.map(|(part, _)| part.clone()).collect();
+            request
+        };
+        let mut reply = json!({});
+        if codes.contains(&None) {
+            reply = self.table.send(&self.operation, only(false).to_string().into()).await.json();
+        }
+        if self.is_write() {
+            let mut made = reply["Responses"].as_array().cloned().unwrap_or_default().into_iter();
+            let error = |code| json!({"Error": {"Code": code, "Message": "words of the SDK"}});
+            reply["Responses"] = codes.iter().map(|code| code.map(error).or_else(|| made.next())).collect();
+        } else {
+            reply["UnprocessedKeys"] = only(true)["RequestItems"].take();
+        }
+        Reply::ok(reply)
+    }
+}

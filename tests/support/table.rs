@@ -1,0 +1,109 @@
+use std::collections::BTreeMap;
+
+use hyper::{Request, body::Bytes};
+use serde_json::{Value, json};
+use tokio::net::TcpListener;
+
+use super::{Reply, http};
+
+pub const TABLE: &str = "users-test";
+
+/// A fresh embedded DynamoDB. Tests inspect it in its wire format, sharing no code with the store.
+#[derive(Clone)]
+pub struct Table {
+    pub url: String,
+    client: http::Http,
+}
+
+impl Table {
+    pub async fn start() -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let url = format!("http://{}", listener.local_addr().unwrap());
+        let database = dynoxide::Database::memory().unwrap();
+        tokio::spawn(dynoxide::server::serve_with_shutdown(listener, database, std::future::pending()));
+        Self { url, client: http::client() }
+    }
+
+    pub async fn send(&self, operation: &str, body: Bytes) -> Reply {
+        let request = Request::post(&self.url)
+            .header("x-amz-target", format!("DynamoDB_20120810.{operation}"))
+            .header("content-type", "application/x-amz-json-1.0")
+            .header("x-amz-date", "20260101T000000Z")
+            .header("authorization", "AWS4-HMAC-SHA256 Credential=test/20260101/us-east-1/dynamodb/aws4_request, SignedHeaders=host, Signature=0");
+        let response = http::send_with(&self.client, request.body(body).unwrap()).await;
+        Reply::Http(response.status().as_u16(), response.into_body())
+    }
+
+    pub async fn call(&self, operation: &str, mut body: Value) -> Value {
+        body["TableName"] = TABLE.into();
+        let reply = self.send(operation, body.to_string().into()).await;
+        assert!(matches!(reply, Reply::Http(200, _)), "{operation}: {}", reply.json());
+        reply.json()
+    }
+
+    pub async fn put(&self, item: Value) {
+        self.call("PutItem", json!({"Item": item})).await;
+    }
+
+    pub async fn delete(&self, key: &str) {
+        self.call("DeleteItem", json!({"Key": {"pk": {"S": key}}})).await;
+    }
+
+    /// Sets one attribute, as another system would.
+    pub async fn set(&self, key: &str, attribute: &str, value: Value) {
+        let update = json!({
+            "Key": {"pk": {"S": key}},
+            "UpdateExpression": "SET #a = :v",
+            "ExpressionAttributeNames": {"#a": attribute},
+            "ExpressionAttributeValues": {":v": value},
+        });
+        self.call("UpdateItem", update).await;
+    }
+
+    /// Every item as plain JSON, by key.
+    pub async fn items(&self) -> BTreeMap<String, Value> {
+        let (mut items, mut scan) = (BTreeMap::new(), json!({}));
+        loop {
+            let page = self.call("Scan", scan).await;
+            for item in page["Items"].as_array().unwrap() {
+                items.insert(item["pk"]["S"].as_str().unwrap().to_owned(), plain(&json!({"M": item})));
+            }
+            match page.get("LastEvaluatedKey") {
+                Some(key) => scan = json!({"ExclusiveStartKey": key}),
+                None => return items,
+            }
+        }
+    }
+
+    /// The stored user, or `null`.
+    pub async fn user(&self, name: &str) -> Value {
+        let found = self.call("GetItem", json!({"Key": {"pk": {"S": format!("USER#{name}")}}})).await;
+        found.get("Item").map(|item| plain(&json!({"M": item}))).unwrap_or_default()
+    }
+
+    /// No email has two holders, and no claim is missing or orphaned. Returns the items.
+    pub async fn assert_consistent(&self) -> BTreeMap<String, Value> {
+        let items = self.items().await;
+        let (mut held, mut claimed) = (BTreeMap::new(), BTreeMap::new());
+        for (key, item) in &items {
+            if let Some(name) = key.strip_prefix("USER#") {
+                let other = held.insert(item["email"].as_str().unwrap().to_lowercase(), name);
+                assert_eq!(other, None, "{name} shares its email");
+            } else if let Some(address) = key.strip_prefix("EMAIL#") {
+                claimed.insert(address.to_owned(), item["owner"].as_str().unwrap());
+            }
+        }
+        assert_eq!(held, claimed, "users and claims differ");
+        items
+    }
+}
+
+fn plain(attribute: &Value) -> Value {
+    let (kind, value) = attribute.as_object().unwrap().iter().next().unwrap();
+    match kind.as_str() {
+        "N" => value.as_str().unwrap().parse().unwrap(),
+        "L" => value.as_array().unwrap().iter().map(plain).collect(),
+        "M" => value.as_object().unwrap().iter().map(|(name, value)| (name.clone(), plain(value))).collect(),
+        _ => value.clone(),
+    }
+}
