@@ -19,9 +19,8 @@ pub struct Record {
     pub fields: Fields,
     pub id: Option<Fixed<String>>,
     pub protected_flags: Vec<(Flag, Fixed<bool>)>,
-    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only an import keeps it"))]
+    /// Only an import keeps these two.
     pub updated_at: Option<String>,
-    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only an import keeps it"))]
     pub updated_by: Option<String>,
     /// What is wrong whatever the table holds.
     pub faults: Vec<Fault>,
