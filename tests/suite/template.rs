@@ -1,1 +1,66 @@
+//! `template.yaml` against what the programs really do.
 
+use std::collections::BTreeSet;
+
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+fn properties(resource: &str) -> Value {
+    read_yaml(include_str!("../../template.yaml"))["Resources"][resource]["Properties"].take()
+}
+
+#[tokio::test]
+async fn create_table_makes_the_templates_table() {
+    let app = App::without_table().await;
+    Run::of(app.usersctl(&["create-table"])).await.expect_success();
+    let mut made = app.proxy.take_calls().iter().map(Call::json).fold(json!({}), with);
+    made.as_object_mut().unwrap().remove("TableName");
+    // The one setting that the API and CloudFormation name differently.
+    made["SSESpecification"] = json!({"SSEEnabled": made["SSESpecification"]["Enabled"]});
+    assert_eq!(made, properties("Table"));
+}
+
+#[tokio::test]
+async fn the_policy_allows_exactly_the_actions_that_the_function_calls() {
+    let mut app = App::with_users(200).await;
+    app.proxy.be_flaky(0.3, 3);
+    app.put(each(200, |n| if n < 100 { with_phone(n) } else { taking(n, n + 1) })).await.assert_all_succeeded();
+    let action = |call: &Call, part: &Value| match call.operation.as_str() {
+        "TransactWriteItems" => format!("{}Item", part.as_object().unwrap().keys().next().unwrap()),
+        "BatchExecuteStatement" if part["Statement"].as_str().unwrap().starts_with("UPDATE ") => {
+            "PartiQLUpdate".to_owned()
+        }
+        other => other.to_owned(),
+    };
+    let mut called = BTreeSet::new();
+    for call in app.proxy.take_calls() {
+        let parts = Some(call.parts()).filter(|parts| !parts.is_empty()).unwrap_or(vec![Value::Null]);
+        called.extend(parts.iter().map(|part| format!("dynamodb:{}", action(&call, part))));
+    }
+
+    let mut policies = properties("UpdateUsers")["Policies"].take();
+    policies[0]["Statement"][0]["Action"].as_array_mut().unwrap().sort_by_key(Value::to_string);
+    assert_eq!(policies, json!([{"Statement": [{"Effect": "Allow", "Resource": "Table.Arn", "Action": called}]}]));
+}
+
+#[test]
+fn the_template_declares_exactly_the_variables_that_the_function_reads() {
+    let read = regex::Regex::new(r#"\b(?:required|variable|var|var_os)\("([A-Z_]+)"\)"#).unwrap();
+    let (mut names, mut paths) =
+        (BTreeSet::new(), vec![std::path::PathBuf::from(concat!(env!("CARGO_MANIFEST_DIR"), "/src"))]);
+    while let Some(path) = paths.pop() {
+        if path.is_file() {
+            names.extend(read.captures_iter(&std::fs::read_to_string(path).unwrap()).map(|found| found[1].to_owned()));
+        } else if !path.ends_with("ctl") {
+            paths.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
+        }
+    }
+    let set_by_lambda =
+        ["AWS_REGION", "AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_LAMBDA_RUNTIME_API"];
+    names.retain(|name| !set_by_lambda.contains(&name.as_str()));
+    assert_eq!(
+        names,
+        properties("UpdateUsers")["Environment"]["Variables"].as_object().unwrap().keys().cloned().collect()
+    );
+}
