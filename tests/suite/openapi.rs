@@ -1,1 +1,91 @@
+//! The OpenAPI document against the handler. `Answer` already holds every response in the suite to it.
 
+use std::collections::BTreeSet;
+
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+fn operation() -> &'static Value {
+    &OPENAPI["paths"]["/users"]["put"]
+}
+
+/// The record's documented fields, as paths and schemas.
+fn fields() -> Vec<(Vec<&'static str>, &'static Value)> {
+    let mut fields = Vec::new();
+    let mut open = vec![(Vec::new(), &OPENAPI["components"]["schemas"]["UserRecord"])];
+    while let Some((path, schema)) = open.pop() {
+        for (name, field) in schema["properties"].as_object().into_iter().flatten() {
+            let field = field["$ref"].as_str().map_or(field, |target| OPENAPI.pointer(&target[1..]).unwrap());
+            let path = [path.as_slice(), &[name.as_str()]].concat();
+            fields.push((path.clone(), field));
+            open.push((path, field));
+        }
+    }
+    fields
+}
+
+#[tokio::test]
+async fn the_example_request_gets_the_example_response() {
+    let mut app = App::with_directory(&sample()).await;
+    let request = &operation()["requestBody"]["content"]["application/json"];
+    conforms(&request["schema"], &request["example"]).unwrap();
+    assert_eq!(
+        app.put(request["example"].clone()).await.body,
+        operation()["responses"]["200"]["content"]["application/json"]["example"]
+    );
+    assert_eq!(request["schema"]["maxItems"], 1000);
+}
+
+#[tokio::test]
+async fn the_schema_and_the_handler_accept_the_same_values() {
+    let mut app = App::with_users(1).await;
+    let schema = json!({"$ref": "#/components/schemas/UserRecord"});
+    for (path, field) in fields() {
+        let text = |text: &str| json!(if path == ["email"] { format!("{text}@example.com") } else { text.to_owned() });
+        let mut values =
+            vec![None, Some(json!(null)), Some(json!(7)), Some(json!(true)), Some(json!("")), Some(json!([]))];
+        if let Some(limit) = field["maxLength"].as_u64() {
+            let room = limit as usize - text("").as_str().unwrap().len();
+            values.extend([room, room + 1].map(|length| Some(text(&"a".repeat(length)))));
+        }
+        if field["pattern"].is_string() {
+            values.extend(('\0'..='\u{7f}').chain(['ë', '王', '’']).map(|c| Some(text(&format!("a{c}a")))));
+        }
+        for value in values {
+            let mut record = with(user(0), json!({"userAccess": {}}));
+            let (name, parents) = path.split_last().unwrap();
+            let parent = parents.iter().fold(&mut record, |value, name| &mut value[*name]).as_object_mut().unwrap();
+            parent.remove(*name);
+            parent.extend(value.map(|value| ((*name).to_owned(), value)));
+
+            let answer = app.function.invoke(&with(event(&record), json!({"rawQueryString": "dryRun=true"}))).await;
+            // What the table holds is beyond a schema.
+            let from_table = |message: &Value| {
+                ["Invalid value for", "userName does not match"]
+                    .iter()
+                    .any(|start| message.as_str().unwrap().starts_with(start))
+            };
+            let accepted = answer.messages()[0].as_array().unwrap().iter().all(from_table);
+            assert_eq!(accepted, conforms(&schema, &record).is_ok(), "{record}: {}", answer.messages());
+            assert!(
+                answer.successes().iter().all(|success| success.get("warnings").is_none()),
+                "{path:?} is unknown to the handler"
+            );
+        }
+    }
+}
+
+#[tokio::test]
+async fn every_field_that_a_request_can_change_is_documented() {
+    let mut app = App::with_users(1).await;
+    let mut filled = App::with_directory(&sample()).await;
+    filled.function.invoke(&event(include_str!("reference-request.json"))).await.assert_all_succeeded();
+    let mut record = with(filled.export().await["users"][0].take(), json!({"userName": "u0", "lockedOut": true}));
+    record["userAccess"].as_object_mut().unwrap().values_mut().for_each(|flag| *flag = true.into());
+
+    let changed: BTreeSet<String> = serde_json::from_value(app.put(json!([record])).await.changed()[0].take()).unwrap();
+    let leaves =
+        fields().into_iter().filter(|(path, field)| field.get("properties").is_none() && *path != ["userName"]);
+    assert_eq!(changed, leaves.map(|(path, _)| path.join(".")).collect());
+}

@@ -65,9 +65,13 @@ impl App {
     }
 
     pub async fn import(&self, contents: impl AsRef<[u8]>) -> Run {
+        self.import_with(contents, &[]).await
+    }
+
+    pub async fn import_with(&self, contents: impl AsRef<[u8]>, flags: &[&str]) -> Run {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, contents).unwrap();
-        Run::of(self.usersctl(&["import", file.path().to_str().unwrap()])).await
+        Run::of(self.usersctl(&[&["import", file.path().to_str().unwrap()], flags].concat())).await
     }
 
     pub async fn export(&self) -> Value {

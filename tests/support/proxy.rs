@@ -46,15 +46,33 @@ impl Proxy {
         *self.hook.lock().unwrap() = Some(Arc::new(move |call| hook(call).boxed()));
     }
 
-    /// Hands only the first write to `hook`.
     pub fn intercept_first_write<F: Future<Output = Reply> + Send + 'static>(
         &self,
         hook: impl FnOnce(Call) -> F + Send + 'static,
     ) {
+        self.intercept_first(Call::is_write, hook);
+    }
+
+    /// Hands only the first call that is `wanted` to `hook`.
+    pub fn intercept_first<F: Future<Output = Reply> + Send + 'static>(
+        &self,
+        wanted: fn(&Call) -> bool,
+        hook: impl FnOnce(Call) -> F + Send + 'static,
+    ) {
         let hook = Mutex::new(Some(hook));
-        self.intercept(move |call| match hook.lock().unwrap().take_if(|_| call.is_write()) {
+        self.intercept(move |call| match hook.lock().unwrap().take_if(|_| wanted(&call)) {
             Some(hook) => hook(call).boxed(),
             None => async move { call.forward().await }.boxed(),
+        });
+    }
+
+    /// Fails this share of batch calls, in every way that DynamoDB and the network can.
+    pub fn be_flaky(&self, share: f64, seed: u64) {
+        let seeds = Mutex::new(fastrand::Rng::with_seed(seed));
+        self.intercept(move |call| {
+            let mut rng = seeds.lock().unwrap().fork();
+            let share = if call.parts().is_empty() { 0.0 } else { share };
+            async move { if rng.f64() < share { call.fail_somehow(&mut rng).await } else { call.forward().await } }
         });
     }
 
@@ -106,6 +124,10 @@ pub struct Call {
 impl Call {
     pub fn json(&self) -> Value {
         serde_json::from_slice(&self.body).unwrap()
+    }
+
+    pub fn mentions(&self, text: &str) -> bool {
+        String::from_utf8_lossy(&self.body).contains(text)
     }
 
     pub fn is_transaction(&self) -> bool {
@@ -166,5 +188,28 @@ impl Call {
             reply["UnprocessedKeys"] = only(true)["RequestItems"].take();
         }
         Reply::ok(reply)
+    }
+
+    async fn fail_somehow(&self, rng: &mut fastrand::Rng) -> Reply {
+        let throttling = ["ThrottlingException", "ProvisionedThroughputExceededException", "RequestLimitExceeded"];
+        let mut reasons = vec!["ThrottlingError", "ProvisionedThroughputExceeded", "TransactionConflict"];
+        reasons.extend((!self.is_transaction()).then_some("InternalServerError"));
+        match rng.u8(..8) {
+            0 => Reply::error(500, "InternalServerError"),
+            1 => Reply::Http(503, "<html>Service Unavailable</html>".into()),
+            2 => Reply::error(400, rng.choice(throttling).unwrap()),
+            3 => Reply::Dropped,
+            4 => {
+                self.forward().await;
+                if rng.bool() { Reply::Dropped } else { Reply::error(500, "InternalServerError") }
+            }
+            _ => {
+                let mut first = true;
+                self.fail_parts(|_| {
+                    (std::mem::take(&mut first) || rng.f64() < 0.3).then(|| *rng.choice(&reasons).unwrap())
+                })
+                .await
+            }
+        }
     }
 }
