@@ -61,7 +61,7 @@ impl Report {
                 changed_fields,
                 warnings: room(1)
                     .less(id)
-                    .fit(&warnings.iter().cloned().map(Fault::from).collect::<Vec<_>>(), "warnings"),
+                    .fit(&warnings.iter().cloned().map(Fault::from).collect::<Vec<_>>()),
             };
             let failure =
                 |messages, retryable| Failure { index: Some(index), username: username.clone(), messages, retryable };
@@ -75,7 +75,7 @@ impl Report {
                     ));
                 }
                 // A failure is sent twice, under both spellings of the list's name.
-                Outcome::Failed(faults) => failures.push(failure(room(2).fit(&faults, "faults"), false)),
+                Outcome::Failed(faults) => failures.push(failure(room(2).fit(&faults), false)),
                 Outcome::Retryable(message) => failures.push(failure(vec![message.to_owned()], true)),
             }
         }

@@ -21,7 +21,7 @@ impl Room {
 
     /// Words as many faults as fit, and always the first. Lists of allowable values give way
     /// before any message does.
-    pub fn fit(self, faults: &[Fault], what: &str) -> Vec<String> {
+    pub fn fit(self, faults: &[Fault]) -> Vec<String> {
         let (mut left, mut kept, mut lists) = (self.0, 0, 0);
         for fault in faults {
             let shortest = cost(&fault.message(|_| false)) + PUNCTUATION;
@@ -39,7 +39,7 @@ impl Room {
                 used <= left / lists.max(1)
             })
         };
-        let dropped = (kept < faults.len()).then(|| format!("And {} more {what}.", faults.len() - kept));
+        let dropped = (kept < faults.len()).then(|| format!("And {} more messages.", faults.len() - kept));
         faults.iter().take(kept).map(word).chain(dropped).collect()
     }
 }

@@ -133,7 +133,7 @@ impl Reader {
         self.record.updated_at = text("updatedAt").ok().flatten();
         self.record.updated_by = text("updatedBy").ok().flatten();
         if top.take_all(&["password"]).iter().any(|value| value.kind() != Kind::Null) {
-            self.record.warnings.push("password cannot be updated and was ignored.".to_owned());
+            self.record.warnings.push("password is never stored and was ignored.".to_owned());
         }
     }
 

@@ -160,7 +160,7 @@ async fn what_never_changes_gives_a_warning_and_stays() {
         "userAccess.accessCertification cannot be updated and was ignored.",
         "userAccess.accessComplete cannot be updated and was ignored.",
         "userAccess.accessOperationalMatching cannot be updated and was ignored.",
-        "password cannot be updated and was ignored.",
+        "password is never stored and was ignored.",
         "Unknown field \"userAccess.extra\" was ignored.",
         "Unknown field \"name.title\" was ignored.",
         "Unknown field \"nickname\" was ignored.",

@@ -52,7 +52,7 @@ async fn an_import_creates_the_good_users_and_names_the_rest() {
     ];
     assert_eq!(run.stdout.lines().collect::<Vec<_>>(), stdout);
     let stderr = [
-        r#"warning: users[1] "u2": password cannot be updated and was ignored."#,
+        r#"warning: users[1] "u2": password is never stored and was ignored."#,
         r#"error: users[2] "u3": email is already in use by another user."#,
         r#"error: users[3] "u4": email is also requested at index 4."#,
         r#"error: users[4] "u5": email is also requested at index 3."#,
