@@ -59,9 +59,7 @@ impl Report {
                 action: "Updated",
                 username: username.clone(),
                 changed_fields,
-                warnings: room(1)
-                    .less(id)
-                    .fit(&warnings.iter().cloned().map(Fault::from).collect::<Vec<_>>()),
+                warnings: room(1).less(id).fit(&warnings.iter().cloned().map(Fault::from).collect::<Vec<_>>()),
             };
             let failure =
                 |messages, retryable| Failure { index: Some(index), username: username.clone(), messages, retryable };

@@ -3,7 +3,7 @@
 //! `serde_json::Value` would cost many times the body's size, drop repeated keys unseen, and
 //! fail the whole request for one lone surrogate.
 
-use std::fmt;
+use std::{borrow::Cow, fmt};
 
 use serde::de::{Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
@@ -62,17 +62,20 @@ impl<'a> Json<'a> {
     }
 
     /// `None` for anything but a string, and for a string with a lone surrogate escape.
-    pub fn text(self) -> Option<String> {
-        serde_json::from_str(self.source()).ok()
+    pub fn text(self) -> Option<Cow<'a, str>> {
+        match self.source().strip_prefix('"')?.strip_suffix('"')? {
+            plain if !plain.contains('\\') => Some(plain.into()),
+            _ => serde_json::from_str::<String>(self.source()).ok().map(Cow::from),
+        }
     }
 
     /// A string's text or, if it has none, its escapes as they were written.
-    pub fn text_or_source(self) -> String {
-        self.text().unwrap_or_else(|| self.source().trim_matches('"').to_owned())
+    pub fn text_or_source(self) -> Cow<'a, str> {
+        self.text().unwrap_or_else(|| self.source().trim_matches('"').into())
     }
 
     /// Visits an object's members in order, repeats included.
-    pub fn each_member(self, mut visit: impl FnMut(String, Self)) {
+    pub fn each_member(self, mut visit: impl FnMut(Cow<'a, str>, Self)) {
         self.each_child(|key, value| visit(key.map(Self::text_or_source).unwrap_or_default(), value));
     }
 

@@ -3,19 +3,21 @@
 //! An error here is the rest of a sentence that starts with the field's path. It never holds
 //! the value, which could be a password sent in the wrong place.
 
+use std::borrow::Cow;
+
 use super::{Json, Kind};
 use crate::rules::text::clean;
 
 /// The members that have not been taken yet.
 #[derive(Default)]
-pub struct Object<'a>(Vec<(String, Json<'a>)>);
+pub struct Object<'a>(Vec<(Cow<'a, str>, Json<'a>)>);
 
 impl<'a> Object<'a> {
     /// `null` reads as an object with no members.
     pub fn read(json: Json<'a>) -> Result<Self, String> {
         let mut members = Vec::new();
         match json.kind() {
-            Kind::Object => json.each_member(|name, value| members.push((clean(&name), value))),
+            Kind::Object => json.each_member(|name, value| members.push((name, value))),
             Kind::Null => {}
             other => return Err(not_a_container("an object", other)),
         }
@@ -23,7 +25,7 @@ impl<'a> Object<'a> {
     }
 
     pub fn peek(&self, name: &str) -> Option<Json<'a>> {
-        self.0.iter().find(|(sent, _)| name.eq_ignore_ascii_case(sent)).map(|(_, value)| *value)
+        self.0.iter().find(|(sent, _)| name.eq_ignore_ascii_case(sent.trim())).map(|(_, value)| *value)
     }
 
     /// Removes and reads the field that goes by any of `names`. It may be repeated only with the same value.
@@ -45,11 +47,11 @@ impl<'a> Object<'a> {
     }
 
     pub fn take_all(&mut self, names: &[&str]) -> Vec<Json<'a>> {
-        let named = self.0.extract_if(.., |(sent, _)| names.iter().any(|name| name.eq_ignore_ascii_case(sent)));
+        let named = self.0.extract_if(.., |(sent, _)| names.iter().any(|name| name.eq_ignore_ascii_case(sent.trim())));
         named.map(|(_, value)| value).collect()
     }
 
-    pub fn leftover_names(self) -> impl Iterator<Item = String> {
+    pub fn leftover_names(self) -> impl Iterator<Item = Cow<'a, str>> {
         self.0.into_iter().map(|(name, _)| name)
     }
 }

@@ -46,7 +46,7 @@ fn refusal(json: Json<'_>) -> Option<String> {
 }
 
 fn foremost_field<'a>(json: Json<'a>, measure: impl Fn(Json<'a>) -> usize) -> String {
-    let mut foremost = (0, String::new());
+    let mut foremost = (0, "".into());
     json.each_member(|name, value| {
         let size = measure(value);
         if size > foremost.0 {

@@ -26,7 +26,7 @@ impl App {
     }
 
     pub async fn without_table() -> Self {
-        let table = Table::start().await;
+        let table = Table::start();
         let proxy = Proxy::start(table.clone()).await;
         let function = Function::start(Self::function_command(&proxy)).await;
         Self { table, proxy, function }

@@ -1,8 +1,8 @@
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 use hyper::{Request, body::Bytes};
 use serde_json::{Value, json};
-use tokio::net::TcpListener;
+use tokio::{net::TcpListener, sync::oneshot};
 
 use super::{Reply, http};
 
@@ -13,15 +13,24 @@ pub const TABLE: &str = "users-test";
 pub struct Table {
     pub url: String,
     client: http::Http,
+    _running: Arc<oneshot::Sender<()>>,
 }
 
 impl Table {
-    pub async fn start() -> Self {
-        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    pub fn start() -> Self {
+        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        listener.set_nonblocking(true).unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
         let database = dynoxide::Database::memory().unwrap();
-        tokio::spawn(dynoxide::server::serve_with_shutdown(listener, database, std::future::pending()));
-        Self { url, client: http::client() }
+        let (running, stopped) = oneshot::channel::<()>();
+        // It blocks while it works, so it gets a thread of its own.
+        std::thread::spawn(move || {
+            tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
+                tokio::spawn(dynoxide::server::serve_on(TcpListener::from_std(listener).unwrap(), database));
+                stopped.await.ok();
+            });
+        });
+        Self { url, client: http::client(), _running: Arc::new(running) }
     }
 
     pub async fn send(&self, operation: &str, body: Bytes) -> Reply {
