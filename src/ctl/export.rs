@@ -113,12 +113,8 @@ fn exported(user: &User) -> Exported<'_> {
         department_id: user.department_id.as_deref(),
         location_id: user.location_id.as_deref(),
         program_admin_role_id: user.program_admin_role_id.as_deref(),
-        roles: user
-            .roles
-            .iter()
-            .flat_map(|(&r#type, values)| values.iter().map(move |value| Role { r#type, value }))
-            .collect(),
-        user_access: Flag::ALL.into_iter().map(|flag| (flag.name(), (flag.get)(user))).collect(),
+        roles: user.roles.iter().map(|role| Role { r#type: role.kind, value: &role.value }).collect(),
+        user_access: Flag::ALL.into_iter().map(|flag| (flag.name(), user.has(flag))).collect(),
         locked_out: user.locked_out,
         updated_at: &user.updated_at,
         updated_by: &user.updated_by,

@@ -118,7 +118,7 @@ fn creation(record: &Record, catalog: &Catalog, stamp: &Stamp) -> Write {
         Fault::Message(message) => message,
     });
     for (flag, value) in &record.protected_flags {
-        (flag.set)(&mut user, *value == Ok(true));
+        user.set(*flag, *value == Ok(true));
     }
     user.stamp(stamp);
     // A restored user keeps its history.

@@ -74,9 +74,12 @@ impl<'a> Json<'a> {
         self.text().unwrap_or_else(|| self.source().trim_matches('"').into())
     }
 
-    /// Visits an object's members in order, repeats included.
+    /// Visits an object's members in order, repeats included, with their names trimmed.
     pub fn each_member(self, mut visit: impl FnMut(Cow<'a, str>, Self)) {
-        self.each_child(|key, value| visit(key.map(Self::text_or_source).unwrap_or_default(), value));
+        self.each_child(|key, value| {
+            let name = key.map(Self::text_or_source).unwrap_or_default();
+            visit(if name.trim().len() < name.len() { name.trim().to_owned().into() } else { name }, value);
+        });
     }
 
     /// Visits the items of a list in any of the shapes that PowerShell gives one: an array, a

@@ -25,7 +25,7 @@ impl<'a> Object<'a> {
     }
 
     pub fn peek(&self, name: &str) -> Option<Json<'a>> {
-        self.0.iter().find(|(sent, _)| name.eq_ignore_ascii_case(sent.trim())).map(|(_, value)| *value)
+        self.0.iter().find(|(sent, _)| name.eq_ignore_ascii_case(sent)).map(|(_, value)| *value)
     }
 
     /// Removes and reads the field that goes by any of `names`. It may be repeated only with the same value.
@@ -34,21 +34,22 @@ impl<'a> Object<'a> {
         names: &[&str],
         read: impl Fn(Json<'a>) -> Result<T, String>,
     ) -> Result<Option<T>, String> {
-        let values = self.take_all(names);
-        if let [first, repeats @ ..] = values.as_slice()
-            && !repeats.is_empty()
-        {
-            let first = canonical(*first, MAX_DEPTH);
-            if repeats.iter().any(|repeat| canonical(*repeat, MAX_DEPTH) != first) {
+        let mut values = self.take_all(names).peekable();
+        let Some(first) = values.next() else { return Ok(None) };
+        if values.peek().is_some() {
+            let first = canonical(first, MAX_DEPTH);
+            // Folds rather than stopping early, so that every repeat is taken.
+            if values.fold(false, |differs, repeat| differs | (canonical(repeat, MAX_DEPTH) != first)) {
                 return Err("is given more than once, with different values".to_owned());
             }
         }
-        values.first().copied().map(read).transpose()
+        read(first).map(Some)
     }
 
-    pub fn take_all(&mut self, names: &[&str]) -> Vec<Json<'a>> {
-        let named = self.0.extract_if(.., |(sent, _)| names.iter().any(|name| name.eq_ignore_ascii_case(sent.trim())));
-        named.map(|(_, value)| value).collect()
+    /// Removes the values as they are visited.
+    pub fn take_all(&mut self, names: &[&str]) -> impl Iterator<Item = Json<'a>> {
+        let named = self.0.extract_if(.., move |(sent, _)| names.iter().any(|name| name.eq_ignore_ascii_case(sent)));
+        named.map(|(_, value)| value)
     }
 
     pub fn leftover_names(self) -> impl Iterator<Item = Cow<'a, str>> {

@@ -5,7 +5,7 @@ use super::{
     object::{MAX_DEPTH, Object, not_a_container, read_flag, read_text},
 };
 use crate::rules::{
-    Fault, Fields, Flag, Record, RoleType, Roles, Shortlist,
+    Fault, Fields, Flag, Record, Role, RoleType, Roles, Shortlist,
     text::{clip, fold, quote},
 };
 
@@ -132,7 +132,7 @@ impl Reader {
         self.record.id = text("id").map_err(|problem| format!("id {problem}.")).transpose();
         self.record.updated_at = text("updatedAt").ok().flatten();
         self.record.updated_by = text("updatedBy").ok().flatten();
-        if top.take_all(&["password"]).iter().any(|value| value.kind() != Kind::Null) {
+        if top.take_all(&["password"]).filter(|value| value.kind() != Kind::Null).count() > 0 {
             self.record.warnings.push("password is never stored and was ignored.".to_owned());
         }
     }
@@ -157,9 +157,7 @@ impl Reader {
         let list = self.field(top, "roles", Ok).filter(|list| list.kind() != Kind::Null)?;
         let (mut roles, mut faults, mut position) = (Roles::new(), Shortlist::new(), 0);
         let shape = list.each_item(|item| {
-            if let Some((kind, value)) = self.role(item, position, &mut faults) {
-                roles.entry(kind).or_default().insert(value);
-            }
+            roles.extend(self.role(item, position, &mut faults));
             position += 1;
         });
         self.record.faults.extend(faults.finish("faults in roles"));
@@ -169,7 +167,7 @@ impl Reader {
         )
     }
 
-    fn role(&mut self, item: Json<'_>, position: usize, faults: &mut Shortlist<Fault>) -> Option<(RoleType, String)> {
+    fn role(&mut self, item: Json<'_>, position: usize, faults: &mut Shortlist<Fault>) -> Option<Role> {
         if item.kind() != Kind::Object {
             faults.push(|| {
                 format!("roles[{position}] {}.", not_a_container("a {type, value} object", item.kind())).into()
@@ -183,15 +181,14 @@ impl Reader {
             text.map_err(|problem| faults.push(|| format!("roles[{position}].{name} {problem}.").into())).ok()
         });
         self.warn_of_leftovers(format_args!("roles[{position}]."), role);
-        let kind = kind?;
-        let known = RoleType::ALL.into_iter().find(|known| known.name().eq_ignore_ascii_case(&kind));
+        let known = RoleType::named(&kind?);
         if known.is_none() {
             faults.push(|| Fault::NotInCatalog {
                 subject: format!("roles[{position}].type"),
                 allowed: RoleType::ALL.map(|known| known.name().to_owned()).to_vec().into(),
             });
         }
-        known.zip(value)
+        Some(Role { kind: known?, value: value? })
     }
 
     /// Takes the field that `path` ends in.

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{RoleType, text::fold};
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
-#[serde(rename_all = "camelCase")]
+#[serde(default, rename_all = "camelCase")]
 pub struct Catalog {
     pub departments: Codes,
     pub locations: Codes,

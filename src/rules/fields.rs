@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 use validator::{Validate, ValidationError};
 
-use super::{Catalog, Codes, Fault, Flag, RoleType, Roles, Shortlist, User, text::quote};
+use super::{Catalog, Fault, Flag, Role, Roles, Shortlist, User, text::quote};
 
 pub const MAX_CODE_CHARS: u64 = 15;
 
@@ -81,7 +81,7 @@ impl Fields {
         set_or_clear(&mut user.phone_number, self.phone_number.as_deref());
         user.locked_out = self.locked_out.unwrap_or(user.locked_out);
         for (flag, value) in &self.flags {
-            (flag.set)(user, *value);
+            user.set(*flag, *value);
         }
 
         let mut faults = Vec::new();
@@ -104,7 +104,7 @@ impl Fields {
         }
         if let Some(sent) = &self.roles {
             let mut unknown = Shortlist::new();
-            user.roles = spell_roles(sent, catalog, &mut unknown);
+            user.roles = sent.iter().map(|role| spell_role(role, catalog, &mut unknown)).collect();
             faults.extend(unknown.finish("values in roles that the catalog lacks"));
         }
         faults
@@ -117,24 +117,16 @@ fn set_or_clear(stored: &mut Option<String>, sent: Option<&str>) {
     }
 }
 
-fn spell_roles(sent: &Roles, catalog: &Catalog, unknown: &mut Shortlist<Fault>) -> Roles {
-    let mut roles = Roles::new();
-    for (&kind, values) in sent {
-        let allowed = catalog.roles.get(&kind).cloned().unwrap_or_default();
-        for value in values {
-            let spelling = allowed.spelling(value).unwrap_or_else(|| {
-                unknown.push(|| unknown_role(kind, value, &allowed));
-                value
-            });
-            roles.entry(kind).or_default().insert(spelling.to_owned());
-        }
-    }
-    roles
-}
-
-fn unknown_role(kind: RoleType, value: &str, allowed: &Codes) -> Fault {
-    let subject = format!("roles: {} is not a {} role", quote(value), kind.name());
-    Fault::NotInCatalog { subject, allowed: allowed.clone() }
+fn spell_role(Role { kind, value }: &Role, catalog: &Catalog, unknown: &mut Shortlist<Fault>) -> Role {
+    let allowed = catalog.roles.get(kind);
+    let spelling = allowed.and_then(|allowed| allowed.spelling(value)).unwrap_or_else(|| {
+        unknown.push(|| Fault::NotInCatalog {
+            subject: format!("roles: {} is not a {} role", quote(value), kind.name()),
+            allowed: allowed.cloned().unwrap_or_default(),
+        });
+        value
+    });
+    Role { kind: *kind, value: spelling.to_owned() }
 }
 
 fn describe(error: &ValidationError) -> String {

@@ -33,7 +33,7 @@ impl Record {
     /// The record's warnings, with one for each attempt to change what never changes.
     pub fn warnings_against(&self, user: &User) -> Vec<String> {
         let id = self.id.iter().filter(|id| !id.as_ref().is_ok_and(|id| id.eq_ignore_ascii_case(&user.id)));
-        let flags = self.protected_flags.iter().filter(|(flag, sent)| *sent != Ok((flag.get)(user)));
+        let flags = self.protected_flags.iter().filter(|(flag, sent)| *sent != Ok(user.has(*flag)));
         let paths = id.map(|_| "id").chain(flags.map(|(flag, _)| flag.path));
         paths.map(|path| format!("{path} cannot be updated and was ignored.")).chain(self.warnings.clone()).collect()
     }

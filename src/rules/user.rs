@@ -1,10 +1,10 @@
 //! A user, and what differs between two states of one.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::text::fold;
+use super::{Flag, Roles, text::fold};
 
 /// The serialized names are the table's attribute names: changing one needs a migration.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -21,18 +21,12 @@ pub struct User {
     pub department_id: Option<String>,
     pub location_id: Option<String>,
     pub program_admin_role_id: Option<String>,
+    #[serde(default)]
     pub roles: Roles,
+    /// The names of the flags that are on.
+    #[serde(default)]
+    pub user_access: BTreeSet<String>,
     pub locked_out: bool,
-
-    pub access_close: bool,
-    pub access_compliance: bool,
-    pub r2_r_admin: bool,
-    pub r2_r_enabled: bool,
-    pub r2_r_read_only: bool,
-    pub access_automation: bool,
-    pub access_certification: bool,
-    pub access_complete: bool,
-    pub access_operational_matching: bool,
 
     pub version: u64,
     pub updated_at: String,
@@ -41,67 +35,6 @@ pub struct User {
     /// whose reply was lost whether its write was made, even after others have written.
     #[serde(default)]
     pub recent_writes: String,
-}
-
-/// A type with no role has no entry, so equal sets compare equal.
-pub type Roles = BTreeMap<RoleType, BTreeSet<String>>;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
-pub enum RoleType {
-    Certification,
-    Close,
-    JournalEntry,
-}
-
-impl RoleType {
-    pub const ALL: [Self; 3] = [Self::Certification, Self::Close, Self::JournalEntry];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Certification => "Certification",
-            Self::Close => "Close",
-            Self::JournalEntry => "JournalEntry",
-        }
-    }
-}
-
-/// One of the `userAccess` booleans.
-#[derive(Clone, Copy, Debug)]
-pub struct Flag {
-    pub path: &'static str,
-    /// Set by an import and never by an update.
-    pub protected: bool,
-    pub get: fn(&User) -> bool,
-    pub set: fn(&mut User, bool),
-}
-
-macro_rules! flag {
-    ($name:literal, $field:ident, protected: $protected:literal) => {
-        Flag {
-            path: concat!("userAccess.", $name),
-            protected: $protected,
-            get: |user| user.$field,
-            set: |user, value| user.$field = value,
-        }
-    };
-}
-
-impl Flag {
-    pub const ALL: [Self; 9] = [
-        flag!("accessAutomation", access_automation, protected: true),
-        flag!("accessCertification", access_certification, protected: true),
-        flag!("accessClose", access_close, protected: false),
-        flag!("accessComplete", access_complete, protected: true),
-        flag!("accessCompliance", access_compliance, protected: false),
-        flag!("accessOperationalMatching", access_operational_matching, protected: true),
-        flag!("r2RAdmin", r2_r_admin, protected: false),
-        flag!("r2REnabled", r2_r_enabled, protected: false),
-        flag!("r2RReadOnly", r2_r_read_only, protected: false),
-    ];
-
-    pub fn name(self) -> &'static str {
-        self.path.trim_start_matches("userAccess.")
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -140,6 +73,18 @@ impl User {
         fold(&self.email)
     }
 
+    pub fn has(&self, flag: Flag) -> bool {
+        self.user_access.contains(flag.name())
+    }
+
+    pub fn set(&mut self, flag: Flag, on: bool) {
+        if !on {
+            self.user_access.remove(flag.name());
+        } else if !self.has(flag) {
+            self.user_access.insert(flag.name().to_owned());
+        }
+    }
+
     /// Sorted by path.
     pub fn changes<'a>(&'a self, after: &'a Self) -> impl Iterator<Item = Change<'a>> {
         let pairs = self.updatable().zip(after.updatable());
@@ -147,7 +92,7 @@ impl User {
     }
 
     fn updatable(&self) -> impl Iterator<Item = (&'static str, Value<'_>)> {
-        let flags = Flag::ALL.into_iter().map(|flag| (flag.path, Value::Flag((flag.get)(self))));
+        let flags = Flag::ALL.into_iter().map(|flag| (flag.path, Value::Flag(self.has(flag))));
         [
             ("departmentId", Value::Text(self.department_id.as_deref())),
             ("email", Value::Text(Some(&self.email))),

@@ -16,39 +16,13 @@ const CURRENT_FORMAT: &str = "1";
 
 /// Every attribute of ours, on any kind of item. Reads ask for these alone, so what other systems
 /// put on a user takes no memory here.
-pub const ATTRIBUTES: &[&str] = &[
-    KEY,
-    FORMAT,
-    OWNER,
-    "departments",
-    "locations",
-    "programAdminRoles",
-    "roles",
-    "id",
-    "userName",
-    "firstName",
-    "middleName",
-    "lastName",
-    "displayName",
-    "email",
-    "phoneNumber",
-    "departmentId",
-    "locationId",
-    "programAdminRoleId",
-    "lockedOut",
-    "accessClose",
-    "accessCompliance",
-    "r2RAdmin",
-    "r2REnabled",
-    "r2RReadOnly",
-    "accessAutomation",
-    "accessCertification",
-    "accessComplete",
-    "accessOperationalMatching",
-    "version",
-    "updatedAt",
-    "updatedBy",
-    "recentWrites",
+#[rustfmt::skip]
+const ATTRIBUTES: &[&str] = &[
+    KEY, FORMAT, OWNER,
+    "departments", "locations", "programAdminRoles",
+    "id", "userName", "firstName", "middleName", "lastName", "displayName", "email", "phoneNumber",
+    "departmentId", "locationId", "programAdminRoleId", "roles", "userAccess", "lockedOut",
+    "version", "updatedAt", "updatedBy", "recentWrites",
 ];
 
 /// The prefixes keep a `userName` that looks like a key from ever being taken for one.
@@ -82,9 +56,22 @@ impl Key {
     }
 }
 
+/// How a value is stored, if it is. A list becomes a string set, which is lighter to read and
+/// cannot be empty.
+pub fn stored(value: AttributeValue) -> Option<AttributeValue> {
+    match value {
+        AttributeValue::Null(_) => None,
+        AttributeValue::L(list) if list.is_empty() => None,
+        AttributeValue::L(list) => {
+            Some(AttributeValue::Ss(list.iter().filter_map(|text| text.as_s().ok().cloned()).collect()))
+        }
+        value => Some(value),
+    }
+}
+
 pub fn encode(key: &Key, value: impl Serialize) -> Result<Item, serde_dynamo::Error> {
-    let mut item: Item = serde_dynamo::to_item(value)?;
-    item.retain(|_, value| !value.is_null());
+    let item: Item = serde_dynamo::to_item(value)?;
+    let mut item: Item = item.into_iter().filter_map(|(name, value)| Some((name, stored(value)?))).collect();
     item.insert(KEY.to_owned(), key.value());
     item.insert(FORMAT.to_owned(), AttributeValue::N(CURRENT_FORMAT.to_owned()));
     Ok(item)

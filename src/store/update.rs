@@ -8,8 +8,8 @@ use aws_sdk_dynamodb::{
     types::{AttributeValue, BatchStatementRequest, Update},
 };
 
-use super::item::{KEY, Key, RESERVED, placeholder};
-use crate::rules::{User, Value};
+use super::item::{KEY, Key, RESERVED, placeholder, stored};
+use crate::rules::User;
 
 pub struct UserUpdate {
     key: AttributeValue,
@@ -37,11 +37,17 @@ impl UserUpdate {
                 ("email", text(&before.email)),
             ],
         };
-        for change in before.changes(after) {
-            let attribute = change.path.rsplit('.').next().unwrap_or(change.path);
-            match change.new {
-                Value::Text(None) => update.remove.push(attribute),
-                value => update.set.push((attribute, serde_dynamo::to_attribute_value(value)?)),
+        let mut changed = Vec::new();
+        for change in before.changes(after).filter(|change| !change.path.starts_with("userAccess.")) {
+            changed.push((change.path.trim_start_matches("name."), serde_dynamo::to_attribute_value(change.new)?));
+        }
+        if before.user_access != after.user_access {
+            changed.push(("userAccess", serde_dynamo::to_attribute_value(&after.user_access)?));
+        }
+        for (attribute, value) in changed {
+            match stored(value) {
+                Some(value) => update.set.push((attribute, value)),
+                None => update.remove.push(attribute),
             }
         }
         Ok(update)
@@ -59,20 +65,21 @@ impl UserUpdate {
 
     pub fn into_action(self, table: &str) -> Result<Update, BuildError> {
         let mut action = Update::builder().table_name(table).key(KEY, self.key);
+        for name in self.set.iter().map(|(name, _)| name).chain(&self.remove).filter(|name| RESERVED.contains(name)) {
+            action = action.expression_attribute_names(placeholder(name), *name);
+        }
         let (mut assignments, mut conditions) = (Vec::new(), Vec::new());
         for (clauses, pairs, prefix) in [(&mut assignments, self.set, ":new_"), (&mut conditions, self.expect, ":old_")]
         {
             for (name, value) in pairs {
                 clauses.push(format!("{} = {prefix}{name}", placeholder(name)));
                 action = action.expression_attribute_values(format!("{prefix}{name}"), value);
-                if RESERVED.contains(&name) {
-                    action = action.expression_attribute_names(placeholder(name), name);
-                }
             }
         }
         let mut expression = format!("SET {}", assignments.join(", "));
         if !self.remove.is_empty() {
-            expression += &format!(" REMOVE {}", self.remove.join(", "));
+            expression +=
+                &format!(" REMOVE {}", self.remove.into_iter().map(placeholder).collect::<Vec<_>>().join(", "));
         }
         action.update_expression(expression).condition_expression(conditions.join(" AND ")).build()
     }

@@ -8,8 +8,8 @@ const ZOE: &str = r#"{"userName":"u0","name":{"firstName":"Zoë","lastName":"Œu
 
 async fn assert_zoe_is_stored(app: &App) {
     let stored = app.table.user("u0").await;
-    let fields = ["firstName", "lastName", "email", "departmentId", "roles", "r2REnabled"].map(|name| &stored[name]);
-    assert_eq!(json!(fields), json!(["Zoë", "Œuvre", "u0@example.com", "SALES", {"Close": ["Admin"]}, true]));
+    let fields = ["firstName", "lastName", "email", "departmentId", "roles", "userAccess"].map(|name| &stored[name]);
+    assert_eq!(json!(fields), json!(["Zoë", "Œuvre", "u0@example.com", "SALES", ["Close:Admin"], ["r2REnabled"]]));
 }
 
 async fn assert_request_stores_zoe(event: &Value) {

@@ -119,10 +119,10 @@ async fn null_or_empty_clears_optional_text_with_or_without_an_email_change() {
     let mut app = App::with_users(1).await;
     for (blank, address) in [(json!(null), 0), (json!(""), 7)] {
         app.put(json!([everything()])).await.assert_all_succeeded();
-        let cleared = json!({"name": {"middleName": blank}, "phoneNumber": blank, "departmentId": blank, "locationId": blank, "programAdminId": blank});
+        let cleared = json!({"name": {"middleName": blank}, "phoneNumber": blank, "departmentId": blank, "locationId": blank, "programAdminId": blank, "roles": []});
         app.put(json!([with(taking(0, address), cleared)])).await.assert_all_succeeded();
         let stored = app.table.user("u0").await;
-        for name in ["middleName", "phoneNumber", "departmentId", "locationId", "programAdminRoleId"] {
+        for name in ["middleName", "phoneNumber", "departmentId", "locationId", "programAdminRoleId", "roles"] {
             assert_eq!(stored.get(name), None);
         }
     }
@@ -133,7 +133,7 @@ async fn roles_are_replaced_or_cleared_and_each_flag_changes_alone() {
     let mut app = App::with_users(1).await;
     app.put(json!([everything()])).await.assert_all_succeeded();
     for (roles, stored) in
-        [(json!([{"type": "close", "value": "closeadmin"}]), json!({"Close": ["CloseAdmin"]})), (json!([]), json!({}))]
+        [(json!([{"type": "close", "value": "closeadmin"}]), json!(["Close:CloseAdmin"])), (json!([]), json!(null))]
     {
         assert_eq!(app.put(json!([with(user(0), json!({"roles": roles}))])).await.changed(), json!([["roles"]]));
         assert_eq!(app.table.user("u0").await["roles"], stored);
@@ -141,8 +141,8 @@ async fn roles_are_replaced_or_cleared_and_each_flag_changes_alone() {
     for flag in ["r2RReadOnly", "r2RAdmin", "r2REnabled", "accessClose", "accessCompliance"] {
         let answer = app.put(json!([with(user(0), json!({"userAccess": {flag: false}}))])).await;
         assert_eq!(answer.changed(), json!([[format!("userAccess.{flag}")]]));
-        assert_eq!(app.table.user("u0").await[flag], false);
     }
+    assert_eq!(app.table.user("u0").await.get("userAccess"), None);
 }
 
 #[tokio::test]

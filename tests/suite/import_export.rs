@@ -63,7 +63,10 @@ async fn an_import_creates_the_good_users_and_names_the_rest() {
     assert_eq!(run.stderr.lines().take(7).collect::<Vec<_>>(), stderr);
 
     let items = app.table.assert_consistent().await;
-    assert_eq!((items.len(), &items["USER#u0"], &items["USER#u2"]["accessComplete"]), (7, &existing, &json!(true)));
+    assert_eq!(
+        (items.len(), &items["USER#u0"], &items["USER#u2"]["userAccess"]),
+        (7, &existing, &json!(["accessComplete"]))
+    );
     assert!(uuid::Uuid::parse_str(items["USER#u2"]["id"].as_str().unwrap()).is_ok());
     assert!(!json!(items).to_string().contains("hunter2"));
 }
@@ -96,9 +99,12 @@ async fn a_bad_file_or_catalog_writes_nothing() {
 #[tokio::test]
 async fn large_tables_are_imported_in_batches_and_scanned_to_their_end() {
     let app = App::with_users(0).await;
-    app.import(directory(3000).to_string()).await.expect_success();
-    assert_eq!(app.proxy.take_writes().len(), 120);
-    assert_eq!(app.export().await["users"].as_array().unwrap().len(), 3000);
+    app.import(directory(1500).to_string()).await.expect_success();
+    assert_eq!(app.proxy.take_writes().len(), 60);
+    for n in 0..8 {
+        app.table.set(&format!("USER#u{n}"), "ballast", json!({"S": "x".repeat(300_000)})).await;
+    }
+    assert_eq!(app.export().await["users"].as_array().unwrap().len(), 1500);
     assert!(app.proxy.take_calls().iter().filter(|call| call.operation == "Scan").count() > 1);
 }
 

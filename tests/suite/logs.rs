@@ -17,7 +17,7 @@ async fn a_request_logs_a_summary_and_an_audit_line_for_each_changed_user() {
         "access": {
             "lockedOut": {"old": false, "new": true},
             "programAdminRoleId": {"old": null, "new": "Admin"},
-            "roles": {"old": {}, "new": {"Close": ["Admin"]}},
+            "roles": {"old": [], "new": ["Close:Admin"]},
             "userAccess.r2RAdmin": {"old": false, "new": true},
         },
     });

@@ -98,7 +98,7 @@ async fn the_audit_shows_the_value_that_was_really_replaced() {
             call.forward().await
         });
         app.function.invoke(&event(with(taking(0, address), role("CloseAdmin")))).await.assert_all_succeeded();
-        let replaced = json!({"old": {"Close": ["Admin"]}, "new": {"Close": ["CloseAdmin"]}});
+        let replaced = json!({"old": ["Close:Admin"], "new": ["Close:CloseAdmin"]});
         assert_eq!(app.function.logged("user changed")[0]["access"]["roles"], replaced);
     }
 }

@@ -1,4 +1,7 @@
-use std::{collections::BTreeMap, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
 
 use serde_json::{Value, json};
 use tokio::process::Command;
@@ -109,17 +112,8 @@ fn assert_true(
             let (before, after) = (before.unwrap(), after.unwrap());
             assert_eq!((&success["username"], &success["id"]), (&record["userName"], &after["id"]));
             assert_eq!(record["email"], after["email"]);
-            let changed = success["changedFields"].as_array().unwrap().iter();
-            let mut reported: Vec<&str> =
-                changed.map(|path| path.as_str().unwrap().rsplit('.').next().unwrap()).collect();
-            let names = before.as_object().unwrap().keys().chain(after.as_object().unwrap().keys());
-            let mut differing: Vec<&str> =
-                names.map(String::as_str).filter(|name| before[name] != after[name]).collect();
-            differing.retain(|name| !["version", "updatedAt", "updatedBy", "recentWrites"].contains(name));
-            differing.sort_unstable();
-            differing.dedup();
-            reported.sort_unstable();
-            assert_eq!(reported, differing, "{key}");
+            let reported: BTreeSet<String> = serde_json::from_value(success["changedFields"].clone()).unwrap();
+            assert_eq!(reported, differences(before, after), "{key}");
             assert_eq!(
                 after["version"],
                 before["version"].as_u64().unwrap() + u64::from(!reported.is_empty()),
@@ -131,6 +125,31 @@ fn assert_true(
                 && failure["messages"][0].as_str().unwrap().contains("may have gone through") => {}
         Err(failure) => assert_eq!(before, after, "{failure}"),
     }
+}
+
+/// The paths of the fields in which two stored users differ.
+fn differences(before: &Value, after: &Value) -> BTreeSet<String> {
+    let facts = |user: &Value| {
+        let mut facts = BTreeSet::new();
+        for (name, value) in user.as_object().unwrap() {
+            match name.as_str() {
+                "version" | "updatedAt" | "updatedBy" | "recentWrites" => {}
+                "userAccess" => facts.extend(
+                    value
+                        .as_array()
+                        .unwrap()
+                        .iter()
+                        .map(|flag| (format!("userAccess.{}", flag.as_str().unwrap()), String::new())),
+                ),
+                "firstName" | "middleName" | "lastName" | "displayName" => {
+                    facts.extend([(format!("name.{name}"), value.to_string())])
+                }
+                _ => facts.extend([(name.clone(), value.to_string())]),
+            }
+        }
+        facts
+    };
+    facts(before).symmetric_difference(&facts(after)).map(|(path, _)| path.clone()).collect()
 }
 
 pub fn usersctl(arguments: &[&str]) -> Command {

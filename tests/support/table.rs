@@ -1,4 +1,7 @@
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use hyper::{Request, body::Bytes};
 use serde_json::{Value, json};
@@ -113,6 +116,7 @@ fn plain(attribute: &Value) -> Value {
         "N" => value.as_str().unwrap().parse().unwrap(),
         "L" => value.as_array().unwrap().iter().map(plain).collect(),
         "M" => value.as_object().unwrap().iter().map(|(name, value)| (name.clone(), plain(value))).collect(),
+        "SS" => json!(value.as_array().unwrap().iter().map(Value::as_str).collect::<BTreeSet<_>>()),
         _ => value.clone(),
     }
 }

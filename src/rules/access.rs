@@ -1,0 +1,81 @@
+//! Roles and access flags.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+pub enum RoleType {
+    Certification,
+    Close,
+    JournalEntry,
+}
+
+impl RoleType {
+    pub const ALL: [Self; 3] = [Self::Certification, Self::Close, Self::JournalEntry];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Certification => "Certification",
+            Self::Close => "Close",
+            Self::JournalEntry => "JournalEntry",
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| kind.name().eq_ignore_ascii_case(name))
+    }
+}
+
+/// Stored and logged as `Close:Admin`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Role {
+    pub kind: RoleType,
+    pub value: String,
+}
+
+pub type Roles = BTreeSet<Role>;
+
+impl From<Role> for String {
+    fn from(role: Role) -> Self {
+        format!("{}:{}", role.kind.name(), role.value)
+    }
+}
+
+impl TryFrom<String> for Role {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        let role = text
+            .split_once(':')
+            .and_then(|(kind, value)| Some(Self { kind: RoleType::named(kind)?, value: value.to_owned() }));
+        role.ok_or("a role is not of the form Type:Value")
+    }
+}
+
+/// One of the `userAccess` booleans.
+#[derive(Clone, Copy, Debug)]
+pub struct Flag {
+    pub path: &'static str,
+    /// Set by an import and never by an update.
+    pub protected: bool,
+}
+
+impl Flag {
+    pub const ALL: [Self; 9] = [
+        Self { path: "userAccess.accessAutomation", protected: true },
+        Self { path: "userAccess.accessCertification", protected: true },
+        Self { path: "userAccess.accessClose", protected: false },
+        Self { path: "userAccess.accessComplete", protected: true },
+        Self { path: "userAccess.accessCompliance", protected: false },
+        Self { path: "userAccess.accessOperationalMatching", protected: true },
+        Self { path: "userAccess.r2RAdmin", protected: false },
+        Self { path: "userAccess.r2REnabled", protected: false },
+        Self { path: "userAccess.r2RReadOnly", protected: false },
+    ];
+
+    pub fn name(self) -> &'static str {
+        self.path.strip_prefix("userAccess.").unwrap_or(self.path)
+    }
+}
