@@ -37,6 +37,7 @@ Resources:
       Handler: bootstrap
       Runtime: provided.al2023
       Architectures: [x86_64]
+      # Chosen for its CPU, 0.58 of a core: the function needs under 128 MB. See docs/performance.md.
       MemorySize: 1024
       # Under the gateway's 29 or 30 s. The handler stops work at 25 s and answers.
       Timeout: 28
