@@ -2,9 +2,10 @@
 
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-/// Trims and composes (NFC). Zero-width spaces and stray byte-order marks count as padding.
+/// Trims and composes (NFC). Zero-width spaces, stray byte-order marks and the NULs of
+/// fixed-width exports count as padding.
 pub fn clean(text: &str) -> String {
-    let text = text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200B}' | '\u{FEFF}'));
+    let text = text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{200B}' | '\u{FEFF}'));
     if text.is_ascii() || is_nfc(text) { text.to_owned() } else { text.nfc().collect() }
 }
 

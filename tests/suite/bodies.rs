@@ -89,6 +89,7 @@ async fn loose_shapes_and_spellings_read_as_clean() {
             .replace("type", "Type"),
         ZOE.replace("SALES", "sales").replace("Close", "CLOSE").replace("Admin", "admin"),
         ZOE.replace(r#"":""#, "\":\" \\t\u{a0}").replace(r#"",""#, "\u{a0}\\r\\n \",\""),
+        ZOE.replace(r#"",""#, r#"\u0000\u0000",""#),
         ZOE.replace("Zoë", "Zoe\u{308}"),
         ZOE.replace("Zoë", r"Zo\u00eb"),
         ZOE.replace(r#""email""#, r#""Email":" u0@example.com","USERACCESS":{"R2RENABLED": true},"email""#),
