@@ -15,6 +15,7 @@ use lambda_http::{
 use report::Report;
 #[cfg(feature = "cli")]
 pub use request::MAX_BODY_BYTES;
+use request::Unusable;
 use tokio::time::Instant;
 use tracing::{Instrument, Span, field::Empty};
 
@@ -22,6 +23,7 @@ use crate::{
     apply::Job,
     auth::{Authenticator, Caller, Denial},
     plan::plan_updates,
+    rules::cross_check,
     store::Store,
 };
 
@@ -79,15 +81,18 @@ impl Handler {
             Ok(dry_run) => dry_run,
             Err(unusable) => return Report::refusing(unusable.status, unusable.cause, false),
         };
-        let records = match request::records(request) {
-            Ok(records) => records,
-            Err(unusable) => return Report::refusing(unusable.status, unusable.cause, dry_run),
-        };
         let job = Job { store: &self.store, planner: plan_updates, author: caller.name(), dry_run, deadline };
-        let (outcomes, outage) = job.run(&records).await;
-        if let Some(cause) = outage {
-            tracing::error!(%cause, "request cut short");
-        }
-        Report::of(records, outcomes, dry_run)
+        apply(request, job).await.unwrap_or_else(|unusable| Report::refusing(unusable.status, unusable.cause, dry_run))
     }
+}
+
+async fn apply(request: Request, job: Job<'_>) -> Result<Report, Unusable> {
+    let (mut records, users) = job.read_ahead(request::records(&request::text(&request)?)?).await;
+    drop(request);
+    cross_check(&mut records);
+    let (outcomes, outage) = job.run(&records, Some(users)).await;
+    if let Some(cause) = outage {
+        tracing::error!(%cause, "request cut short");
+    }
+    Ok(Report::of(records, outcomes, job.dry_run))
 }

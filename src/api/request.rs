@@ -54,8 +54,7 @@ pub fn dry_run(request: &Request) -> Result<bool, Unusable> {
     Ok(dry_run)
 }
 
-/// Takes the request, so that its body is freed before the work starts.
-pub fn records(request: Request) -> Result<Vec<Record>, Unusable> {
+pub fn text(request: &Request) -> Result<Cow<'_, str>, Unusable> {
     if request.body().len() > MAX_BODY_BYTES {
         let cause = format!("The body is larger than 6 MB ({MAX_BODY_BYTES} bytes); send fewer records at a time.");
         return Err(Unusable { status: StatusCode::PAYLOAD_TOO_LARGE, cause });
@@ -65,13 +64,16 @@ pub fn records(request: Request) -> Result<Vec<Record>, Unusable> {
         return Err(Unusable { status: StatusCode::UNSUPPORTED_MEDIA_TYPE, cause });
     }
     let declared = charset::named(declared_charset(request.headers()).as_deref())?;
-    let text = match request.body() {
+    Ok(match request.body() {
         // The gateway has decoded this already.
         Body::Text(text) => Cow::from(text),
         bytes => charset::decode(bytes, declared)?,
-    };
-    let records = decode::records(Json::parse(&text)?, MAX_RECORDS)?;
-    if records.is_empty() {
+    })
+}
+
+pub fn records(text: &str) -> Result<impl Iterator<Item = Record>, Unusable> {
+    let records = decode::records(Json::parse(text)?, MAX_RECORDS)?;
+    if records.len() == 0 {
         return Err(bad_request(format!("The array is empty; send 1 to {MAX_RECORDS} records.")));
     }
     Ok(records)

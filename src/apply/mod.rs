@@ -21,6 +21,8 @@ const WRITE_UNITS_PER_SECOND: f64 = 4000.0;
 const READS_OF_A_TORN_SNAPSHOT: usize = 3;
 
 pub type Planner = fn(&[&Record], &Snapshot, &Stamp) -> Option<Plan>;
+/// The first read of the users, made before the loop began.
+pub type HeadStart = Result<Snapshot, Outage>;
 
 pub struct Job<'a> {
     pub store: &'a Store,
@@ -32,21 +34,31 @@ pub struct Job<'a> {
 }
 
 impl Job<'_> {
+    /// Collects records that are still being decoded, and reads their users meanwhile.
+    pub async fn read_ahead(&self, mut incoming: impl Iterator<Item = Record> + Send) -> (Vec<Record>, HeadStart) {
+        let mut records = Vec::new();
+        let keys = incoming.by_ref().filter_map(|record| records.push_mut(record).key.clone());
+        let users = tokio::time::timeout_at(self.deadline, self.store.read_users(keys)).await;
+        // A read that fails stops taking them.
+        records.extend(incoming);
+        (records, users.unwrap_or(Err(Outage::OutOfTime)))
+    }
+
     /// One outcome for each record, in their order, and what cut the work short, if anything did.
-    pub async fn run(&self, records: &[Record]) -> (Vec<Outcome>, Option<Outage>) {
+    pub async fn run(&self, records: &[Record], head_start: Option<HeadStart>) -> (Vec<Outcome>, Option<Outage>) {
         // The ledger lives outside the future, so the deadline can drop that at any point.
         let mut ledger = Ledger::new(records);
-        let finished = tokio::time::timeout_at(self.deadline, self.settle(&mut ledger)).await;
+        let finished = tokio::time::timeout_at(self.deadline, self.settle(&mut ledger, head_start)).await;
         let outage = finished.unwrap_or(Err(Outage::OutOfTime)).err();
         (ledger.close(outage.as_ref()), outage)
     }
 
-    async fn settle(&self, ledger: &mut Ledger<'_>) -> Result<(), Outage> {
+    async fn settle(&self, ledger: &mut Ledger<'_>, mut head_start: Option<HeadStart>) -> Result<(), Outage> {
         let mark: String = iter::repeat_with(fastrand::alphanumeric).take(8).collect();
         let (mut backoff, mut first_round) = (Backoff::new(), true);
         loop {
             let records = ledger.pending();
-            let snapshot = self.read(&records, first_round).await?;
+            let snapshot = self.read(&records, head_start.take(), first_round).await?;
             ledger.resolve_doubts(&snapshot, &mark);
 
             let stamp = Stamp { by: self.author.to_owned(), at: timestamp(), mark: mark.clone() };
@@ -78,10 +90,18 @@ impl Job<'_> {
 
     /// The users, then the claims on the addresses that they ask for. Their old claims are taken
     /// on trust in the first round, which saves a third of the reads.
-    async fn read(&self, records: &[&Record], first_round: bool) -> Result<Snapshot, Outage> {
+    async fn read(
+        &self,
+        records: &[&Record],
+        mut head_start: Option<HeadStart>,
+        first_round: bool,
+    ) -> Result<Snapshot, Outage> {
         let mut reads = 0;
         loop {
-            let mut snapshot = self.store.read_users(records.iter().filter_map(|record| record.key.clone())).await?;
+            let mut snapshot = match head_start.take() {
+                Some(users) => users?,
+                None => self.store.read_users(records.iter().filter_map(|record| record.key.clone())).await?,
+            };
             let mut addresses = Vec::new();
             for record in records {
                 let (Some(key), Some(wanted)) = (&record.key, &record.address) else { continue };

@@ -7,7 +7,7 @@ use anyhow::{Result, anyhow, bail, ensure};
 use crate::{
     decode::{self, DecodeError, Json, Kind, Object, read_text},
     rules::{
-        Catalog, Codes, MAX_CODE_CHARS, Record, RoleType,
+        Catalog, Codes, MAX_CODE_CHARS, Record, RoleType, cross_check,
         text::{fold, quote},
     },
 };
@@ -31,9 +31,10 @@ pub fn parse(text: &str) -> Result<Directory> {
     let (catalog, users) = (member(&mut file, "catalog")?, member(&mut file, "users")?);
     refuse_leftovers(file, "the file")?;
     let mut users = match users {
-        Some(users) => decode::records(users, usize::MAX).map_err(|error| anyhow!("users: {error}"))?,
+        Some(users) => decode::records(users, usize::MAX).map_err(|error| anyhow!("users: {error}"))?.collect(),
         None => Vec::new(),
     };
+    cross_check(&mut users);
     check_fixed_fields(&mut users);
     Ok(Directory { catalog: catalog.map(read_catalog).transpose()?, users })
 }

@@ -52,7 +52,7 @@ pub async fn create_users(table: &Table, users: &[Record]) -> Result<Tally> {
     for records in users.chunks(USERS_AT_A_TIME) {
         let deadline = Instant::now() + PATIENCE;
         let job = Job { store: &table.store, planner: plan_creations, author: "usersctl", dry_run: false, deadline };
-        let (outcomes, outage) = job.run(records).await;
+        let (outcomes, outage) = job.run(records, None).await;
         for (record, outcome) in records.iter().zip(outcomes) {
             let name = record.sent_name.as_deref().unwrap_or_default();
             let tell = |level, message: &str| {

@@ -9,7 +9,7 @@ pub use json::{Json, Kind};
 #[cfg(feature = "cli")]
 pub use object::{Object, read_text};
 
-use crate::rules::{Record, cross_check};
+use crate::rules::Record;
 
 /// Why a document as a whole cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -32,8 +32,8 @@ pub enum DecodeError {
     WideEncoding,
 }
 
-/// Reads and validates a list of at most `limit` records.
-pub fn records(list: Json<'_>, limit: usize) -> Result<Vec<Record>, DecodeError> {
+/// A list of at most `limit` records, each read and validated as it is taken.
+pub fn records(list: Json<'_>, limit: usize) -> Result<impl ExactSizeIterator<Item = Record>, DecodeError> {
     let (mut items, mut count) = (Vec::new(), 0);
     list.each_item(|item| {
         count += 1;
@@ -45,8 +45,5 @@ pub fn records(list: Json<'_>, limit: usize) -> Result<Vec<Record>, DecodeError>
     if count > limit {
         return Err(DecodeError::TooMany { count, limit });
     }
-    let mut records: Vec<Record> =
-        items.into_iter().enumerate().map(|(index, item)| record::read(index, item)).collect();
-    cross_check(&mut records);
-    Ok(records)
+    Ok(items.into_iter().enumerate().map(|(index, item)| record::read(index, item)))
 }

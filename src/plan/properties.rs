@@ -9,7 +9,10 @@ use proptest::{
 use serde_json::json;
 
 use super::*;
-use crate::decode::{self, Json};
+use crate::{
+    decode::{self, Json},
+    rules::cross_check,
+};
 
 /// A user, the address that it asks for, and whether the record is otherwise valid.
 type Wish = (usize, usize, bool);
@@ -40,7 +43,8 @@ fn play(users: usize, wishes: &[Wish], rng: &mut fastrand::Rng) -> BTreeSet<Wish
         json!({"userName": format!("u{user}"), "email": address(wanted), "name": name})
     };
     let body = json!(wishes.iter().map(record).collect::<Vec<_>>()).to_string();
-    let records = decode::records(Json::parse(&body).unwrap(), 1000).unwrap();
+    let mut records: Vec<Record> = decode::records(Json::parse(&body).unwrap(), 1000).unwrap().collect();
+    cross_check(&mut records);
 
     let mut emails: BTreeMap<String, String> = (0..users).map(|n| (format!("u{n}"), address(n))).collect();
     let mut claims: BTreeMap<String, String> = emails.clone().into_iter().map(|(key, email)| (email, key)).collect();

@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use aws_sdk_dynamodb::types::KeysAndAttributes;
-use futures_util::{StreamExt, stream};
+use futures_util::{FutureExt, StreamExt, stream};
+use tokio::task::yield_now;
 
 use super::{
     Backoff, CONCURRENCY, Outage, Store, Trouble,
@@ -16,22 +17,24 @@ const MAX_KEYS: usize = 100;
 
 impl Store {
     /// The catalog and these users.
-    pub async fn read_users(&self, keys: impl Iterator<Item = String>) -> Result<Snapshot, Outage> {
+    pub async fn read_users(&self, keys: impl Iterator<Item = String> + Send) -> Result<Snapshot, Outage> {
         let mut snapshot = Snapshot::default();
-        self.read_into(&mut snapshot, keys.map(Key::User).chain([Key::Catalog]).collect()).await?;
+        self.read_into(&mut snapshot, [Key::Catalog].into_iter().chain(keys.map(Key::User))).await?;
         Ok(snapshot)
     }
 
     pub async fn read_claims(&self, snapshot: &mut Snapshot, addresses: Vec<String>) -> Result<(), Outage> {
         snapshot.claims.extend(addresses.iter().map(|address| (address.clone(), None)));
-        self.read_into(snapshot, addresses.into_iter().map(Key::Claim).collect()).await
+        self.read_into(snapshot, addresses.into_iter().map(Key::Claim)).await
     }
 
-    /// Takes a set, because a repeated key fails the whole call.
-    async fn read_into(&self, snapshot: &mut Snapshot, keys: HashSet<Key>) -> Result<(), Outage> {
-        let keys: Vec<Key> = keys.into_iter().collect();
-        let batches: Vec<_> = keys.chunks(MAX_KEYS).map(|keys| self.read_batch(keys)).collect();
-        let mut batches = stream::iter(batches).buffer_unordered(CONCURRENCY);
+    async fn read_into(&self, snapshot: &mut Snapshot, keys: impl Iterator<Item = Key> + Send) -> Result<(), Outage> {
+        // A repeated key fails the whole call.
+        let mut seen = HashSet::new();
+        let batches = stream::iter(keys.filter(|key| seen.insert(key.clone()))).chunks(MAX_KEYS);
+        // Keys can be slow to come. Yielding lets each call leave while the next is being filled.
+        let calls = batches.then(|keys| yield_now().map(|()| self.read_batch(keys)));
+        let mut batches = calls.buffer_unordered(CONCURRENCY).boxed();
         while let Some(items) = batches.next().await {
             for item in items? {
                 match Key::of(&item) {
@@ -45,7 +48,7 @@ impl Store {
         Ok(())
     }
 
-    async fn read_batch(&self, keys: &[Key]) -> Result<Vec<Item>, Outage> {
+    async fn read_batch(&self, keys: Vec<Key>) -> Result<Vec<Item>, Outage> {
         let (projection, names) = item::projection();
         let mut unread: Vec<Item> = keys.iter().map(Key::item).collect();
         let (mut items, mut backoff) = (Vec::new(), Backoff::new());

@@ -264,6 +264,13 @@ async fn a_lasting_outage_is_not_retried_and_its_cause_is_logged() {
     assert_gives_up(app, 2, denied).await;
 }
 
+#[tokio::test]
+async fn an_outage_met_while_records_are_still_being_decoded_leaves_none_unanswered() {
+    let mut app = App::without_table().await;
+    let answer = app.function.invoke(&event(each(1000, with_phone))).await;
+    assert_eq!((answer.status, answer.messages()), (503, each(1000, |_| json!([UNAVAILABLE]))));
+}
+
 /// Lets `writes` writes through, and hangs from the last one's reply on. The signal says that they are made.
 fn freeze_after(proxy: &Proxy, writes: usize) -> Arc<Notify> {
     let (frozen, made) = (Arc::new(Notify::new()), Arc::new(tokio::sync::Mutex::new(0)));
