@@ -16,7 +16,7 @@ const MAX_ACTIONS: usize = 100;
 pub const MAX_RING: usize = MAX_ACTIONS / 2;
 /// A stretch of a chain takes one more, to release its last address.
 const MAX_CHAIN_STRETCH: usize = (MAX_ACTIONS - 1) / 2;
-/// How full unrelated moves make a transaction: 25 users. Smaller ones take more calls and longer;
+/// How full unrelated moves make a transaction: 25 users. Smaller ones take more calls;
 /// fuller ones are no faster, and one conflict cancels more.
 const PACKED_ACTIONS: usize = 75;
 

@@ -21,8 +21,8 @@ use aws_sdk_dynamodb::{
 pub use backoff::Backoff;
 pub use trouble::{Outage, Trouble};
 
-/// Calls in flight at once. Half as many slow 1000 email changes by a quarter; more gain little,
-/// and waste more calls when the table throttles. See `docs/performance.md`.
+/// Calls in flight at once. Half as many slow 1000 email changes by a fifth, and twice as many
+/// gain nothing. See `docs/performance.md`.
 pub const CONCURRENCY: usize = 16;
 /// A hundred times a usual call, yet short enough to try several times within one request.
 const CALL_TIMEOUT: Duration = Duration::from_secs(4);
