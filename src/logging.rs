@@ -9,6 +9,7 @@ use serde_json::Value;
 use tracing::{
     Event, Level, Subscriber,
     field::{Field, Visit},
+    span::Record,
 };
 use tracing_subscriber::{
     field::RecordFields,
@@ -53,6 +54,11 @@ impl<'w> FormatFields<'w> for Json {
         let mut members = Members { line, result: Ok(()) };
         fields.record(&mut members);
         members.result
+    }
+
+    /// The default would put a space between them.
+    fn add_fields(&self, span: &'w mut FormattedFields<Self>, fields: &Record<'_>) -> fmt::Result {
+        self.format_fields(span.as_writer(), fields)
     }
 }
 
