@@ -82,12 +82,15 @@ impl Handler {
             Err(unusable) => return Report::refusing(unusable.status, unusable.cause, false),
         };
         let job = Job { store: &self.store, planner: plan_updates, author: caller.name(), dry_run, deadline };
-        apply(request, job).await.unwrap_or_else(|unusable| Report::refusing(unusable.status, unusable.cause, dry_run))
+        process(request, job)
+            .await
+            .unwrap_or_else(|unusable| Report::refusing(unusable.status, unusable.cause, dry_run))
     }
 }
 
-async fn apply(request: Request, job: Job<'_>) -> Result<Report, Unusable> {
+async fn process(request: Request, job: Job<'_>) -> Result<Report, Unusable> {
     let (mut records, users) = job.read_ahead(request::records(&request::text(&request)?)?).await;
+    // The body can be 6 MB, and nothing after this needs it.
     drop(request);
     cross_check(&mut records);
     let (outcomes, outage) = job.run(&records, Some(users)).await;

@@ -32,7 +32,8 @@ pub enum DecodeError {
     WideEncoding,
 }
 
-/// A list of at most `limit` records, each read and validated as it is taken.
+/// A list of at most `limit` records, each read and validated as it is taken. The rules
+/// between records need them all, so the caller applies [`crate::rules::cross_check`] afterwards.
 pub fn records(list: Json<'_>, limit: usize) -> Result<impl ExactSizeIterator<Item = Record>, DecodeError> {
     let (mut items, mut count) = (Vec::new(), 0);
     list.each_item(|item| {

@@ -34,6 +34,7 @@ impl Store {
         let batches = stream::iter(keys.filter(|key| seen.insert(key.clone()))).chunks(MAX_KEYS);
         // Keys can be slow to come. Yielding lets each call leave while the next is being filled.
         let calls = batches.then(|keys| yield_now().map(|()| self.read_batch(keys)));
+        // Boxed, because the compiler cannot otherwise prove these closures `Send` across an await.
         let mut batches = calls.buffer_unordered(CONCURRENCY).boxed();
         while let Some(items) = batches.next().await {
             for item in items? {
