@@ -23,10 +23,10 @@ paths:
       parameters:
         - name: dryRun
           in: query
-          description: Answer as the real call would now, and write nothing. Leave it out to write; `false` is refused.
+          description: Answer as the real call would now, and write nothing.
           schema:
             type: string
-            enum: ["true"]
+            enum: ["true", "false"]
       requestBody:
         required: true
         description: At most 6 MB. A record may be at most 131072 bytes long and 32 levels deep.
@@ -70,11 +70,19 @@ paths:
                   - index: 1
                     username: testuser2
                     messages: ["Invalid value for DepartmentId. Allowable values: ENG, SALES."]
+                    errors:
+                      - code: notInCatalog
+                        field: departmentId
+                        message: "Invalid value for DepartmentId. Allowable values: ENG, SALES."
                 sucessCount: 1
                 failureResults:
                   - index: 1
                     username: testuser2
                     messages: ["Invalid value for DepartmentId. Allowable values: ENG, SALES."]
+                    errors:
+                      - code: notInCatalog
+                        field: departmentId
+                        message: "Invalid value for DepartmentId. Allowable values: ENG, SALES."
         "400":
           description: >-
             Every record failed and none is retryable. Or the request as a whole is unusable, and then
@@ -302,13 +310,13 @@ components:
             type: string
         warnings:
           type: array
-          description: What was sent and ignored. Present only when there is something.
+          description: What was ignored, or stored though it looks wrong. Present only when there is something.
           minItems: 1
           items:
             type: string
     Failure:
       type: object
-      required: [index, username, messages]
+      required: [index, username, messages, errors]
       properties:
         index:
           type: [integer, "null"]
@@ -322,9 +330,31 @@ components:
           minItems: 1
           items:
             type: string
+        errors:
+          type: array
+          description: The same messages in the same order, each with a code.
+          minItems: 1
+          items:
+            $ref: "#/components/schemas/RecordError"
         retryable:
           type: boolean
           description: Present, and true, when the failure is not the record's fault.
+    RecordError:
+      type: object
+      required: [code, field, message]
+      properties:
+        code:
+          type: string
+          description: One of the codes in api.md. It is no enum, because later versions add codes.
+          examples: [required, notInCatalog, emailTaken]
+        field:
+          type: [string, "null"]
+          description: The path, as `changedFields` spells it.
+        message:
+          type: string
+        holder:
+          type: string
+          description: With `emailTaken`, the `userName` of the email's holder, in lower case.
     Problem:
       type: object
       required: [code, message, description]

@@ -6,7 +6,7 @@ use lambda_http::{Adapter, tower::ServiceExt};
 use lambda_runtime::{Error, service_fn};
 
 use crate::{
-    api::{Handler, defuse},
+    api::{Handler, sanitize},
     auth::Authenticator,
     logging,
     settings::Settings,
@@ -30,5 +30,5 @@ async fn serve() -> Result<(), Error> {
     let handler =
         &Handler { auth: Authenticator::new(settings.auth)?, store: Store::new(settings.dynamodb, &settings.table)? };
     let http = service_fn(|request| async move { Ok::<_, Error>(handler.handle(request).await) });
-    lambda_runtime::run(Adapter::from(http).map_request(defuse)).await
+    lambda_runtime::run(Adapter::from(http).map_request(sanitize)).await
 }

@@ -32,6 +32,7 @@ mod plan;
 mod rules;
 mod settings;
 mod store;
+mod text;
 
 #[cfg(feature = "cli")]
 pub use ctl::run_usersctl;

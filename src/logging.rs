@@ -23,6 +23,8 @@ use tracing_subscriber::{
     registry::LookupSpan,
 };
 
+use crate::text::printable_json;
+
 /// The levels are fixed: no variable can silence the audit trail or turn on the SDK's
 /// debug output, which holds user data.
 pub fn init(writer: impl for<'w> MakeWriter<'w> + Send + Sync + 'static) {
@@ -69,7 +71,7 @@ struct Members<'w> {
 
 impl Members<'_> {
     fn push(&mut self, name: &str, json: impl fmt::Display) {
-        self.result = self.result.and(write!(self.line, r#","{name}":{json}"#));
+        self.result = self.result.and(write!(self.line, r#","{name}":{}"#, printable_json(&json.to_string())));
     }
 }
 

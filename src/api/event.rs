@@ -20,7 +20,7 @@ const TIME_TO_ANSWER: Duration = Duration::from_secs(1);
 
 /// Removes what `lambda_http` would panic on while it turns the event into a request: a host,
 /// path or query that makes no URI, and a body wrongly flagged as base64.
-pub fn defuse(mut event: LambdaEvent<LambdaRequest>) -> LambdaEvent<LambdaRequest> {
+pub fn sanitize(mut event: LambdaEvent<LambdaRequest>) -> LambdaEvent<LambdaRequest> {
     fn common(headers: &mut HeaderMap, path: &mut Option<String>, body: Option<&str>, base64: &mut bool) {
         headers.remove(HOST);
         path.take_if(|path| !path.starts_with('/') || path.len() > 2048);

@@ -1,29 +1,33 @@
 //! The endpoint: a request in, an answer and a summary line out.
 
-mod answer;
+mod budget;
+mod error;
 mod event;
+mod query;
 mod report;
 mod request;
-mod room;
+mod response;
+mod result;
 
-use answer::Answer;
-pub use event::defuse;
+use error::RequestError;
+pub use event::sanitize;
 use lambda_http::{
     Request, Response,
     http::{Method, header::AUTHORIZATION},
 };
+use query::Query;
 use report::Report;
 #[cfg(feature = "cli")]
 pub use request::MAX_BODY_BYTES;
-use request::Unusable;
+use response::Answer;
 use tokio::time::Instant;
 use tracing::{Instrument, Span, field::Empty};
 
 use crate::{
-    apply::Job,
-    auth::{Authenticator, Caller, Denial},
+    apply::{Finished, Job},
+    auth::{AuthError, Authenticator, Caller},
+    decode::Required,
     plan::plan_updates,
-    rules::cross_check,
     store::Store,
 };
 
@@ -50,6 +54,7 @@ impl Handler {
             records = counts.records,
             succeeded = counts.succeeded,
             changed = counts.changed,
+            warnings = counts.warnings,
             failed = counts.failed,
             retryable = counts.retryable,
             durationMs = u64::try_from(started.elapsed().as_millis()).ok(),
@@ -67,35 +72,29 @@ impl Handler {
         let deadline = event::deadline(&request);
         let authorization = request.headers().get(AUTHORIZATION).map(|value| value.as_bytes());
         let verdict = self.auth.authenticate(authorization, deadline).await;
-        if let Ok(caller) | Err(Denial::NoRole(caller)) = &verdict {
+        if let Ok(caller) | Err(AuthError::NoRole(caller)) = &verdict {
             Span::current().record("caller", caller.for_log());
         }
         match verdict {
             Ok(caller) => Answer::Report(self.update(request, &caller, deadline).await),
-            Err(denial) => Answer::denying(denial),
+            Err(error) => Answer::denying(error),
         }
     }
 
     async fn update(&self, request: Request, caller: &Caller, deadline: Instant) -> Report {
-        let dry_run = match request::dry_run(&request) {
-            Ok(dry_run) => dry_run,
-            Err(unusable) => return Report::refusing(unusable.status, unusable.cause, false),
+        let Query { dry_run } = match Query::of(&request) {
+            Ok(query) => query,
+            Err(error) => return Report::refusing(&error, false),
         };
-        let job = Job { store: &self.store, planner: plan_updates, author: caller.name(), dry_run, deadline };
-        process(request, job)
-            .await
-            .unwrap_or_else(|unusable| Report::refusing(unusable.status, unusable.cause, dry_run))
+        let job = Job { store: &self.store, planner: &plan_updates, author: caller.name(), dry_run, deadline };
+        process(request, job).await.unwrap_or_else(|error| Report::refusing(&error, dry_run))
     }
 }
 
-async fn process(request: Request, job: Job<'_>) -> Result<Report, Unusable> {
-    let (mut records, users) = job.read_ahead(request::records(&request::text(&request)?)?).await;
-    // The body can be 6 MB, and nothing after this needs it.
-    drop(request);
-    cross_check(&mut records);
-    let (outcomes, outage) = job.run(&records, Some(users)).await;
-    if let Some(cause) = outage {
+async fn process(request: Request, job: Job<'_>) -> Result<Report, RequestError> {
+    let Finished { results, error } = job.run(request::records(&request::text(&request)?, Required::All)?).await;
+    if let Some(cause) = error {
         tracing::error!(%cause, "request cut short");
     }
-    Ok(Report::of(records, outcomes, job.dry_run))
+    Ok(Report::of(results, job.dry_run))
 }

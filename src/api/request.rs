@@ -1,67 +1,32 @@
-//! The query and the body, and what makes a request as a whole unusable.
+//! From a request's body to its records.
 
 use std::borrow::Cow;
 
 use lambda_http::{
-    Body, Request, RequestExt,
+    Body, Request,
     http::{
-        HeaderMap, StatusCode,
+        HeaderMap,
         header::{CONTENT_ENCODING, CONTENT_TYPE},
     },
 };
 
+use super::RequestError;
 use crate::{
-    decode::{self, DecodeError, Json, charset},
-    rules::{Record, text::quote},
+    decode::{self, Json, Required, charset},
+    rules::Record,
+    text::quote,
 };
 
-const MAX_RECORDS: usize = 1000;
+pub const MAX_RECORDS: usize = 1000;
 /// Lambda's own limit on an event.
 pub const MAX_BODY_BYTES: usize = 6 * 1024 * 1024;
 
-pub struct Unusable {
-    pub status: StatusCode,
-    pub cause: String,
-}
-
-fn bad_request(cause: String) -> Unusable {
-    Unusable { status: StatusCode::BAD_REQUEST, cause }
-}
-
-impl From<DecodeError> for Unusable {
-    fn from(error: DecodeError) -> Self {
-        match error {
-            DecodeError::UnknownCharset(_) => {
-                Self { status: StatusCode::UNSUPPORTED_MEDIA_TYPE, cause: error.to_string() }
-            }
-            _ => bad_request(error.to_string()),
-        }
-    }
-}
-
-/// Anything but `dryRun=true` is refused, so that a typo never writes.
-pub fn dry_run(request: &Request) -> Result<bool, Unusable> {
-    let mut dry_run = false;
-    for (name, value) in request.query_string_parameters_ref().into_iter().flat_map(|query| query.iter()) {
-        if !name.eq_ignore_ascii_case("dryRun") {
-            return Err(bad_request(format!("Unknown query parameter {}; the only one is dryRun=true.", quote(name))));
-        }
-        if !value.eq_ignore_ascii_case("true") {
-            return Err(bad_request(format!("dryRun must be true, not {}; leave it out to write.", quote(value))));
-        }
-        dry_run = true;
-    }
-    Ok(dry_run)
-}
-
-pub fn text(request: &Request) -> Result<Cow<'_, str>, Unusable> {
+pub fn text(request: &Request) -> Result<Cow<'_, str>, RequestError> {
     if request.body().len() > MAX_BODY_BYTES {
-        let cause = format!("The body is larger than 6 MB ({MAX_BODY_BYTES} bytes); send fewer records at a time.");
-        return Err(Unusable { status: StatusCode::PAYLOAD_TOO_LARGE, cause });
+        return Err(RequestError::BodyTooLarge);
     }
     if let Some(coding) = content_coding(request.headers()) {
-        let cause = format!("The Content-Encoding {} is not supported; send the body uncompressed.", quote(&coding));
-        return Err(Unusable { status: StatusCode::UNSUPPORTED_MEDIA_TYPE, cause });
+        return Err(RequestError::ContentEncoding(quote(&coding)));
     }
     let declared = charset::named(declared_charset(request.headers()).as_deref())?;
     Ok(match request.body() {
@@ -71,12 +36,13 @@ pub fn text(request: &Request) -> Result<Cow<'_, str>, Unusable> {
     })
 }
 
-pub fn records(text: &str) -> Result<impl Iterator<Item = Record>, Unusable> {
-    let records = decode::records(Json::parse(text)?, MAX_RECORDS)?;
-    if records.len() == 0 {
-        return Err(bad_request(format!("The array is empty; send 1 to {MAX_RECORDS} records.")));
+/// Each record is read and validated as it is taken.
+pub fn records(text: &str, required: Required) -> Result<impl Iterator<Item = Record>, RequestError> {
+    let items = decode::items(Json::parse(text)?, MAX_RECORDS)?;
+    if items.is_empty() {
+        return Err(RequestError::NoRecords);
     }
-    Ok(records)
+    Ok(items.into_iter().enumerate().map(move |(index, item)| decode::record(index, item, required)))
 }
 
 fn content_coding(headers: &HeaderMap) -> Option<String> {

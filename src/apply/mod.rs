@@ -10,59 +10,63 @@ use ledger::Ledger;
 use tokio::time::Instant;
 
 use crate::{
-    plan::{Outcome, Plan, Sequence, Snapshot, pack},
-    rules::{Record, Stamp},
-    store::{Backoff, CONCURRENCY, Outage, Store, Trouble, timestamp},
+    plan::{Outcome, Planner, Sequence, Snapshot, pack},
+    rules::{Record, Stamp, cross_check},
+    store::{Backoff, CONCURRENCY, Store, StoreError, WriteError, timestamp},
 };
 
 /// What a new on-demand table sustains.
 const WRITE_UNITS_PER_SECOND: f64 = 4000.0;
-/// A snapshot that stays torn this often shows damage, not a race, and is used as it is.
-const READS_OF_A_TORN_SNAPSHOT: usize = 3;
-
-pub type Planner = fn(&[&Record], &Snapshot, &Stamp) -> Option<Plan>;
-/// The first read of the users, made before the loop began.
-pub type HeadStart = Result<Snapshot, Outage>;
+/// A snapshot that stays inconsistent this often shows damage, not a race, and is used as it is.
+const MAX_INCONSISTENT_READS: usize = 3;
 
 pub struct Job<'a> {
     pub store: &'a Store,
-    pub planner: Planner,
+    pub planner: Planner<'a>,
     /// Stored as `updatedBy`.
     pub author: &'a str,
     pub dry_run: bool,
     pub deadline: Instant,
 }
 
+pub struct Finished {
+    /// Each record with its outcome, in their order.
+    pub results: Vec<(Record, Outcome)>,
+    /// What cut the work short, if anything did.
+    pub error: Option<StoreError>,
+}
+
 impl Job<'_> {
-    /// Collects records that are still being decoded, and reads their users meanwhile.
-    pub async fn read_ahead(&self, mut incoming: impl Iterator<Item = Record> + Send) -> (Vec<Record>, HeadStart) {
+    /// The records may still be being decoded: each hundred users are read as soon as they are known.
+    pub async fn run(&self, mut incoming: impl Iterator<Item = Record> + Send) -> Finished {
         let mut records = Vec::new();
-        let keys = incoming.by_ref().filter_map(|record| records.push_mut(record).key.clone());
-        let users = tokio::time::timeout_at(self.deadline, self.store.read_users(keys)).await;
+        let keys = incoming.by_ref().filter_map(|record| records.push_mut(record).key().map(str::to_owned));
+        let users = self.until_deadline(self.store.read_users(keys)).await;
         // A read that fails stops taking them.
         records.extend(incoming);
-        (records, users.unwrap_or(Err(Outage::OutOfTime)))
-    }
+        cross_check(&mut records);
 
-    /// One outcome for each record, in their order, and what cut the work short, if anything did.
-    pub async fn run(&self, records: &[Record], head_start: Option<HeadStart>) -> (Vec<Outcome>, Option<Outage>) {
         // The ledger lives outside the future, so the deadline can drop that at any point.
-        let mut ledger = Ledger::new(records);
-        let finished = tokio::time::timeout_at(self.deadline, self.settle(&mut ledger, head_start)).await;
-        let outage = finished.unwrap_or(Err(Outage::OutOfTime)).err();
-        (ledger.close(outage.as_ref()), outage)
+        let mut ledger = Ledger::new(&records);
+        let error = self.until_deadline(async { self.settle(&mut ledger, users?).await }).await.err();
+        let outcomes = ledger.close(error.as_ref());
+        Finished { results: records.into_iter().zip(outcomes).collect(), error }
     }
 
-    async fn settle(&self, ledger: &mut Ledger<'_>, mut head_start: Option<HeadStart>) -> Result<(), Outage> {
+    async fn until_deadline<T>(&self, work: impl Future<Output = Result<T, StoreError>>) -> Result<T, StoreError> {
+        tokio::time::timeout_at(self.deadline, work).await.unwrap_or(Err(StoreError::OutOfTime))
+    }
+
+    async fn settle(&self, ledger: &mut Ledger<'_>, mut users: Snapshot) -> Result<(), StoreError> {
         let mark: String = iter::repeat_with(fastrand::alphanumeric).take(8).collect();
         let (mut backoff, mut first_round) = (Backoff::new(), true);
         loop {
             let records = ledger.pending();
-            let snapshot = self.read(&records, head_start.take(), first_round).await?;
-            ledger.resolve_doubts(&snapshot, &mark);
+            let snapshot = self.add_claims(users, &records, first_round).await?;
+            ledger.check_unconfirmed(&snapshot, &mark);
 
             let stamp = Stamp { by: self.author.to_owned(), at: timestamp(), mark: mark.clone() };
-            let plan = (self.planner)(&ledger.pending(), &snapshot, &stamp).ok_or(Outage::NoCatalog)?;
+            let plan = (self.planner)(&ledger.pending(), &snapshot, &stamp).ok_or(StoreError::NoCatalog)?;
             drop(snapshot);
             for (index, outcome) in plan.settled {
                 ledger.settle(index, outcome);
@@ -74,7 +78,7 @@ impl Job<'_> {
                 return Ok(());
             }
 
-            let sequences = pack(plan.groups, |write| ledger.is_suspect(write.index));
+            let sequences = pack(plan.groups, |write| ledger.is_isolated(write.index));
             let refused_units = self.write(sequences, ledger).await?;
             match ledger.pending().len() {
                 0 => return Ok(()),
@@ -85,50 +89,51 @@ impl Job<'_> {
             tokio::time::sleep(Duration::from_secs_f64(refused_units as f64 / WRITE_UNITS_PER_SECOND)).await;
             backoff.wait().await;
             first_round = false;
+            users = self.read_users(&ledger.pending()).await?;
         }
     }
 
-    /// The users, then the claims on the addresses that they ask for. Their old claims are taken
+    async fn read_users(&self, records: &[&Record]) -> Result<Snapshot, StoreError> {
+        self.store.read_users(records.iter().filter_map(|record| record.key().map(str::to_owned))).await
+    }
+
+    /// Reads the claims on the addresses that the records ask for. The users' old claims are taken
     /// on trust in the first round, which saves a third of the reads.
-    async fn read(
+    async fn add_claims(
         &self,
+        mut snapshot: Snapshot,
         records: &[&Record],
-        mut head_start: Option<HeadStart>,
         first_round: bool,
-    ) -> Result<Snapshot, Outage> {
+    ) -> Result<Snapshot, StoreError> {
         let mut reads = 0;
         loop {
-            let mut snapshot = match head_start.take() {
-                Some(users) => users?,
-                None => self.store.read_users(records.iter().filter_map(|record| record.key.clone())).await?,
-            };
             let mut addresses = Vec::new();
-            for record in records {
-                let (Some(key), Some(wanted)) = (&record.key, &record.address) else { continue };
+            for (key, wanted) in records.iter().filter_map(|record| record.key().zip(record.address())) {
                 let held = snapshot.user(key).map(|user| user.address());
-                if held.as_ref() != Some(wanted) {
-                    addresses.push(wanted.clone());
+                if held.as_deref() != Some(wanted) {
+                    addresses.push(wanted.to_owned());
                     addresses.extend(held.filter(|_| !first_round));
                 }
             }
             self.store.read_claims(&mut snapshot, addresses).await?;
             reads += 1;
-            if reads == READS_OF_A_TORN_SNAPSHOT || !snapshot.is_torn() {
+            if reads == MAX_INCONSISTENT_READS || !snapshot.is_inconsistent() {
                 return Ok(snapshot);
             }
+            snapshot = self.read_users(records).await?;
         }
     }
 
     /// Sends each call once, and starts no more after the table throttles or fails.
     /// Returns the write units that were throttled.
-    async fn write(&self, sequences: Vec<Sequence>, ledger: &mut Ledger<'_>) -> Result<usize, Outage> {
+    async fn write(&self, sequences: Vec<Sequence>, ledger: &mut Ledger<'_>) -> Result<usize, StoreError> {
         let mut queue = VecDeque::from(sequences);
         let mut in_flight = FuturesUnordered::new();
-        let (mut refused_units, mut outage) = (0, None);
+        let (mut refused_units, mut store_error) = (0, None);
         loop {
             while in_flight.len() < CONCURRENCY
                 && refused_units == 0
-                && outage.is_none()
+                && store_error.is_none()
                 && let Some(mut rest) = queue.pop_front()
             {
                 let Some(call) = rest.pop_front() else { continue };
@@ -136,16 +141,16 @@ impl Job<'_> {
                 in_flight.push(async move { (self.store.write(&call).await, call, rest) });
             }
             let Some((results, call, rest)) = in_flight.next().await else {
-                return outage.map_or(Ok(refused_units), Err);
+                return store_error.map_or(Ok(refused_units), Err);
             };
             if results.iter().all(Result::is_ok) {
                 queue.push_front(rest);
             }
-            if results.contains(&Err(Trouble::Throttled)) {
+            if results.contains(&Err(WriteError::Throttled)) {
                 refused_units += call.write_units();
             }
             if let Err(fatal) = ledger.answered(&call, results) {
-                outage = Some(fatal);
+                store_error = Some(fatal);
             }
         }
     }

@@ -4,8 +4,8 @@ use aws_lc_rs::digest::{SHA256, digest};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::{AuthSettings, Denial};
-use crate::rules::text::clip;
+use super::{AuthError, AuthSettings};
+use crate::text::clip;
 
 #[derive(Deserialize)]
 pub struct Claims(Map<String, Value>);
@@ -14,13 +14,13 @@ pub struct Claims(Map<String, Value>);
 pub struct Caller(String);
 
 impl Claims {
-    pub fn authorize(&self, settings: &AuthSettings) -> Result<Caller, Denial> {
+    pub fn authorize(&self, settings: &AuthSettings) -> Result<Caller, AuthError> {
         if self.0.get("token_use").is_some_and(|usage| usage == "id") {
-            return Err(Denial::BadToken("it is an ID token; send the access token"));
+            return Err(AuthError::BadToken("it is an ID token; send the access token"));
         }
         let audience = if self.0.contains_key("aud") { "aud" } else { "client_id" };
         if !self.values(audience).any(|value| value == settings.audience) {
-            return Err(Denial::BadToken("it is not meant for this audience"));
+            return Err(AuthError::BadToken("it is not meant for this audience"));
         }
 
         let name =
@@ -31,7 +31,7 @@ impl Claims {
             ["scope", "scp"].into_iter().flat_map(|claim| self.values(claim)).flat_map(|scopes| scopes.split(' '));
         let mut roles =
             ["roles", "permissions", "cognito:groups"].into_iter().flat_map(|claim| self.values(claim)).chain(scopes);
-        if roles.any(|role| role == settings.role) { Ok(caller) } else { Err(Denial::NoRole(caller)) }
+        if roles.any(|role| role == settings.role) { Ok(caller) } else { Err(AuthError::NoRole(caller)) }
     }
 
     /// A claim may be one string or an array of them.

@@ -20,7 +20,7 @@ use super::key_set::KeySet;
 const TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_DOCUMENT_BYTES: usize = 1024 * 1024;
 
-type Failure = Box<dyn Error + Send + Sync>;
+type FetchError = Box<dyn Error + Send + Sync>;
 
 pub struct Source {
     url: Uri,
@@ -46,7 +46,7 @@ impl Source {
         })
     }
 
-    async fn key_set(&self) -> Result<KeySet, Failure> {
+    async fn key_set(&self) -> Result<KeySet, FetchError> {
         #[derive(Deserialize)]
         struct Discovery {
             issuer: String,
@@ -78,7 +78,7 @@ fn trusted(url: &str) -> Result<Uri, &'static str> {
 }
 
 /// Builds a client for each fetch: they are minutes apart, and a kept connection would be stale.
-async fn get(url: &Uri) -> Result<Vec<u8>, Failure> {
+async fn get(url: &Uri) -> Result<Vec<u8>, FetchError> {
     if url.scheme_str() == Some("http") {
         return get_with(HttpConnector::new(), url).await;
     }
@@ -87,7 +87,7 @@ async fn get(url: &Uri) -> Result<Vec<u8>, Failure> {
     get_with(tls.https_only().enable_http1().build(), url).await
 }
 
-async fn get_with(connector: impl Connect + Clone + Send + Sync + 'static, url: &Uri) -> Result<Vec<u8>, Failure> {
+async fn get_with(connector: impl Connect + Clone + Send + Sync + 'static, url: &Uri) -> Result<Vec<u8>, FetchError> {
     let request = Request::get(url)
         .header(header::ACCEPT, "application/json")
         .header(header::USER_AGENT, env!("CARGO_PKG_NAME"))

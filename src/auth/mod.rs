@@ -28,7 +28,7 @@ pub struct Authenticator {
     keys: Keys,
 }
 
-pub enum Denial {
+pub enum AuthError {
     NoToken,
     /// With a reason that is safe to show.
     BadToken(&'static str),
@@ -43,13 +43,13 @@ impl Authenticator {
         Ok(Self { keys: Keys::new(&settings)?, settings })
     }
 
-    pub async fn authenticate(&self, authorization: Option<&[u8]>, deadline: Instant) -> Result<Caller, Denial> {
-        let token = authorization.and_then(bearer_token).ok_or(Denial::NoToken)?;
-        let header = jsonwebtoken::decode_header(token).map_err(|_| Denial::BadToken("it is not a signed JWT"))?;
+    pub async fn authenticate(&self, authorization: Option<&[u8]>, deadline: Instant) -> Result<Caller, AuthError> {
+        let token = authorization.and_then(bearer_token).ok_or(AuthError::NoToken)?;
+        let header = jsonwebtoken::decode_header(token).map_err(|_| AuthError::BadToken("it is not a signed JWT"))?;
         if header.alg.family() == AlgorithmFamily::Hmac {
-            return Err(Denial::BadToken("its algorithm is not asymmetric"));
+            return Err(AuthError::BadToken("its algorithm is not asymmetric"));
         }
-        let keys = self.keys.current(header.kid.as_deref(), deadline).await.map_err(Denial::KeysUnavailable)?;
+        let keys = self.keys.current(header.kid.as_deref(), deadline).await.map_err(AuthError::KeysUnavailable)?;
 
         let mut validation = Validation::new(header.alg);
         validation.set_required_spec_claims(&["exp", "iss"]);
@@ -66,10 +66,10 @@ impl Authenticator {
             match jsonwebtoken::decode::<Claims>(token, key, &validation) {
                 Ok(verified) => return verified.claims.authorize(&self.settings),
                 Err(error) if *error.kind() == ErrorKind::InvalidSignature => reason = "its signature is wrong",
-                Err(error) => return Err(Denial::BadToken(explain(error.kind()))),
+                Err(error) => return Err(AuthError::BadToken(explain(error.kind()))),
             }
         }
-        Err(Denial::BadToken(reason))
+        Err(AuthError::BadToken(reason))
     }
 }
 

@@ -5,20 +5,18 @@ use std::collections::{BTreeMap, HashMap};
 use anyhow::{Result, anyhow, bail, ensure};
 
 use crate::{
-    decode::{self, DecodeError, Json, Kind, Object, read_text},
-    rules::{
-        Catalog, Codes, MAX_CODE_CHARS, Record, RoleType, cross_check,
-        text::{fold, quote},
-    },
+    decode::{self, DecodeError, Json, Object, Required, read_text},
+    plan::{Import, LastWrite},
+    rules::{Catalog, Codes, JsonType, MAX_CODE_CHARS, Record, RoleType},
+    text::{fold, quote},
 };
 
 const SHAPE: &str = r#"the file must be an object of the form {"catalog": {...}, "users": [...]}"#;
 const MAX_ROLE_CHARS: u64 = 256;
-const MAX_ID_CHARS: usize = 128;
 
 pub struct Directory {
     pub catalog: Option<Catalog>,
-    pub users: Vec<Record>,
+    pub users: Import,
 }
 
 pub fn parse(text: &str) -> Result<Directory> {
@@ -26,42 +24,23 @@ pub fn parse(text: &str) -> Result<Directory> {
         Err(DecodeError::Empty) => bail!("it is empty; {SHAPE}"),
         json => json?,
     };
-    ensure!(json.kind() == Kind::Object, "it holds {}; {SHAPE}", json.kind());
+    ensure!(json.kind() == JsonType::Object, "it holds {}; {SHAPE}", json.kind());
     let mut file = Object::read(json).unwrap_or_default();
     let (catalog, users) = (member(&mut file, "catalog")?, member(&mut file, "users")?);
     refuse_leftovers(file, "the file")?;
-    let mut users = match users {
-        Some(users) => decode::records(users, usize::MAX).map_err(|error| anyhow!("users: {error}"))?.collect(),
-        None => Vec::new(),
-    };
-    cross_check(&mut users);
-    check_fixed_fields(&mut users);
+    let items = users.map(|users| decode::items(users, usize::MAX)).transpose();
+    let items = items.map_err(|error| anyhow!("users: {error}"))?.unwrap_or_default();
+    let users = items.into_iter().enumerate().map(|(index, item)| read_user(index, item)).collect();
+    let users = Import::new(users, || uuid::Uuid::new_v4().to_string());
     Ok(Directory { catalog: catalog.map(read_catalog).transpose()?, users })
 }
 
-/// An import stores `id` and the protected flags, so here they can be at fault.
-fn check_fixed_fields(users: &mut [Record]) {
-    let mut by_id: HashMap<String, Vec<usize>> = HashMap::new();
-    for user in users.iter() {
-        if let Some(Ok(id)) = &user.id {
-            by_id.entry(fold(id)).or_default().push(user.index);
-        }
-    }
-    for user in users {
-        let id = match &user.id {
-            Some(Ok(id)) if id.chars().count() > MAX_ID_CHARS => {
-                Some(format!("id must be at most {MAX_ID_CHARS} characters."))
-            }
-            Some(Ok(id)) => {
-                let other = by_id.get(&fold(id)).into_iter().flatten().find(|&&other| other != user.index);
-                other.map(|other| format!("id appears more than once: also at index {other}."))
-            }
-            Some(Err(problem)) => Some(problem.clone()),
-            None => None,
-        };
-        let flags = user.protected_flags.iter().filter_map(|(_, value)| value.clone().err());
-        user.faults.extend(id.into_iter().chain(flags).map(Into::into));
-    }
+fn read_user(index: usize, json: Json<'_>) -> (Record, LastWrite) {
+    let mut members = Object::read(json).unwrap_or_default();
+    let mut text = |name| members.take(&[name], read_text).ok().flatten().filter(|text| !text.is_empty());
+    let last_write = LastWrite { at: text("updatedAt"), by: text("updatedBy") };
+    let required = if last_write.is_from_export() { Required::AsExported } else { Required::All };
+    (decode::record(index, json, required), last_write)
 }
 
 fn read_catalog(json: Json<'_>) -> Result<Catalog> {
@@ -86,7 +65,7 @@ fn codes(parent: &mut Object<'_>, path: &str, max_chars: u64) -> Result<Codes> {
     let mut items = Vec::new();
     match member(parent, path)? {
         // PowerShell writes a list of one without its brackets.
-        Some(single) if single.kind() == Kind::Text => items.push(single),
+        Some(single) if single.kind() == JsonType::Text => items.push(single),
         Some(list) => list
             .each_item(|item| items.push(item))
             .map_err(|kind| anyhow!("{path} must be an array of strings, not {kind}"))?,
@@ -94,7 +73,7 @@ fn codes(parent: &mut Object<'_>, path: &str, max_chars: u64) -> Result<Codes> {
     }
     let mut spellings = HashMap::new();
     for (position, item) in items.into_iter().enumerate() {
-        let code = read_text(item).map_err(|problem| anyhow!("{path}[{position}] {problem}"))?;
+        let code = read_text(item).map_err(|error| anyhow!("{path}[{position}] {error}"))?;
         ensure!(
             (1..=max_chars).contains(&(code.chars().count() as u64)),
             "{path}[{position}] must be 1 to {max_chars} characters"
@@ -109,12 +88,12 @@ fn codes(parent: &mut Object<'_>, path: &str, max_chars: u64) -> Result<Codes> {
 /// Takes the member that `path` ends in. `null` counts as absent.
 fn member<'a>(parent: &mut Object<'a>, path: &str) -> Result<Option<Json<'a>>> {
     let name = path.rsplit('.').next().unwrap_or(path);
-    let json = parent.take(&[name], Ok).map_err(|problem| anyhow!("{path} {problem}"))?;
-    Ok(json.filter(|json| json.kind() != Kind::Null))
+    let json = parent.take(&[name], Ok).map_err(|error| anyhow!("{path} {error}"))?;
+    Ok(json.filter(|json| json.kind() != JsonType::Null))
 }
 
 fn object<'a>(json: Option<Json<'a>>, path: &str) -> Result<Object<'a>> {
-    json.map_or(Ok(Object::default()), Object::read).map_err(|problem| anyhow!("{path} {problem}"))
+    json.map_or(Ok(Object::default()), Object::read).map_err(|error| anyhow!("{path} {error}"))
 }
 
 /// A misspelt key would otherwise empty a list of the catalog, or skip every user.

@@ -3,8 +3,8 @@
 use anyhow::Result;
 use serde_json::json;
 
-use super::{Table, directory, import};
-use crate::{rules::User, store::Entry};
+use super::{Table, directory, import, tell};
+use crate::{rules::User, store::Entry, text::printable_json};
 
 const SAMPLE: &str = include_str!("sample-directory.json");
 const SAMPLE_USER: &str = "testuser1";
@@ -32,7 +32,7 @@ pub async fn seed(table: &Table) -> Result<()> {
 /// Changes the sample user's phone number. For any other user, who may be real, it is a dry run.
 pub async fn curl_line(table: &Table, url: &str, token: &str) -> Result<String> {
     let Some(user) = some_user(table).await? else {
-        eprintln!("warning: {table} has no users to update yet; load some with usersctl import");
+        tell(format_args!("warning: {table} has no users to update yet; load some with usersctl import"));
         return Ok(curl(url, token, "@users.json"));
     };
     let body = json!([{
@@ -42,7 +42,7 @@ pub async fn curl_line(table: &Table, url: &str, token: &str) -> Result<String> 
         "phoneNumber": "555-0100",
     }]);
     let query = if table.embedded && user.user_name == SAMPLE_USER { "" } else { "?dryRun=true" };
-    Ok(curl(&format!("{url}{query}"), token, &body.to_string()))
+    Ok(curl(&format!("{url}{query}"), token, &printable_json(&body.to_string())))
 }
 
 fn curl(url: &str, token: &str, body: &str) -> String {

@@ -1,14 +1,11 @@
 //! Writes the directory in the shape that `import` and `PUT /users` read.
 
-use std::{
-    collections::BTreeMap,
-    io::{BufWriter, Write},
-};
+use std::collections::BTreeMap;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use serde::Serialize;
 
-use super::{Table, progress};
+use super::{Table, progress, say_json};
 use crate::{
     rules::{Catalog, Fields, Flag, RoleType, User},
     store::Entry,
@@ -73,12 +70,7 @@ pub async fn run(table: &Table) -> Result<()> {
     }
 
     let file = File { catalog: catalog.as_ref(), users: users.values().map(|user| exported(user)).collect() };
-    let mut out = BufWriter::new(std::io::stdout().lock());
-    let written = serde_json::to_writer_pretty(&mut out, &file)
-        .map_err(Into::into)
-        .and_then(|()| writeln!(out))
-        .and_then(|()| out.flush());
-    written.context("cannot write to standard output")?;
+    say_json(&file)?;
     if unreadable > 0 {
         bail!("the export is incomplete: {unreadable} of the items cannot be read; usersctl verify lists them");
     }

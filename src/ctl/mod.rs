@@ -4,6 +4,7 @@ mod directory;
 mod example;
 mod export;
 mod import;
+mod output;
 mod progress;
 mod serve;
 mod table;
@@ -11,13 +12,13 @@ mod token;
 mod verify;
 
 use std::{
-    io::Write,
     path::{Path, PathBuf},
     process::ExitCode,
 };
 
 use anyhow::{Context, Result, bail};
 use clap::{Parser, Subcommand};
+use output::{say, say_json, tell};
 use table::Table;
 use token::{Grant, SigningKey};
 
@@ -82,7 +83,7 @@ pub async fn run_usersctl() -> ExitCode {
     match run(Arguments::parse()).await {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {error:#}");
+            tell(format_args!("error: {error:#}"));
             ExitCode::FAILURE
         }
     }
@@ -120,11 +121,6 @@ fn read_directory(file: &Path, label: Option<&str>) -> Result<directory::Directo
     }
     let text = charset::decode(&bytes, charset::named(label)?).context("name the file's encoding with --charset")?;
     directory::parse(&text)
-}
-
-/// Prints a result. Unlike `println!`, it does not panic on a closed pipe.
-fn say(line: impl std::fmt::Display) -> Result<()> {
-    writeln!(std::io::stdout(), "{line}").context("cannot write to standard output")
 }
 
 /// Makes the data directory, private to its owner and ignored by git.

@@ -1,11 +1,11 @@
-//! Checks that users and email claims match one to one.
+//! Checks that users and email claims match one to one, and that no id is shared.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, ensure};
 
-use super::{Table, progress, say};
-use crate::{plan::Unreadable, store::Entry};
+use super::{Table, progress, say, tell};
+use crate::{plan::ItemError, store::Entry, text::fold};
 
 /// A scan is not a snapshot, so a write during it looks like damage. Real damage stays.
 const SCANS: usize = 3;
@@ -20,7 +20,7 @@ pub async fn run(table: &Table) -> Result<()> {
         }
     }
     if !found.has_catalog {
-        eprintln!("warning: {table} has no catalog, so PUT /users answers 503 until one is imported");
+        tell(format_args!("warning: {table} has no catalog, so PUT /users answers 503 until one is imported"));
     }
     problems.iter().try_for_each(say)?;
     say(format_args!(
@@ -40,6 +40,8 @@ struct Contents {
     users: BTreeMap<String, Option<String>>,
     /// Each claim's owner by address.
     claims: BTreeMap<String, String>,
+    /// The keys of the users that have each folded id.
+    ids: BTreeMap<String, BTreeSet<String>>,
     unreadable: BTreeSet<String>,
 }
 
@@ -49,12 +51,15 @@ impl Contents {
         progress::scan(table, "Verifying", |entry| match entry {
             Entry::Catalog(catalog) => {
                 found.has_catalog = true;
-                found.unreadable.extend(catalog.err().map(|Unreadable(cause)| format!("unreadable catalog: {cause}")));
+                found.unreadable.extend(catalog.err().map(|ItemError(cause)| format!("unreadable catalog: {cause}")));
             }
             Entry::User { key, user } => {
                 found
                     .unreadable
-                    .extend(user.as_ref().err().map(|Unreadable(cause)| format!("unreadable user: {key:?}: {cause}")));
+                    .extend(user.as_ref().err().map(|ItemError(cause)| format!("unreadable user: {key:?}: {cause}")));
+                if let Ok(user) = &user {
+                    found.ids.entry(fold(&user.id)).or_default().insert(key.clone());
+                }
                 found.users.insert(key, user.ok().map(|user| user.address()));
             }
             Entry::Claim { address, owner } => drop(found.claims.insert(address, owner)),
@@ -81,6 +86,10 @@ impl Contents {
             }
             Some(_) => None,
         });
-        users.chain(claims).chain(self.unreadable.iter().cloned()).collect()
+        let ids = self.ids.iter().filter(|(_, keys)| keys.len() > 1).map(|(id, keys)| {
+            let keys: Vec<String> = keys.iter().map(|key| format!("{key:?}")).collect();
+            format!("shared id: {id} belongs to {}", keys.join(" and "))
+        });
+        users.chain(claims).chain(ids).chain(self.unreadable.iter().cloned()).collect()
     }
 }

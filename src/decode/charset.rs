@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::DecodeError;
-use crate::rules::text::quote;
+use crate::text::quote;
 
 /// The encoding that a charset label stands for; UTF-8 when there is no label.
 pub fn named(label: Option<&str>) -> Result<&'static Encoding, DecodeError> {

@@ -8,34 +8,12 @@ use std::{borrow::Cow, fmt};
 use serde::de::{Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::DecodeError;
+use super::{DecodeError, syntax};
+use crate::rules::JsonType;
 
 /// A value whose syntax has been checked.
 #[derive(Clone, Copy)]
 pub struct Json<'a>(&'a RawValue);
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
-    Null,
-    Boolean,
-    Number,
-    Text,
-    Array,
-    Object,
-}
-
-impl fmt::Display for Kind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Null => "null",
-            Self::Boolean => "a boolean",
-            Self::Number => "a number",
-            Self::Text => "a string",
-            Self::Array => "an array",
-            Self::Object => "an object",
-        })
-    }
-}
 
 impl<'a> Json<'a> {
     pub fn parse(text: &'a str) -> Result<Self, DecodeError> {
@@ -43,21 +21,21 @@ impl<'a> Json<'a> {
         if text.trim().is_empty() {
             return Err(DecodeError::Empty);
         }
-        serde_json::from_str(text).map(Self).map_err(|error| syntax_error(text, &error))
+        serde_json::from_str(text).map(Self).map_err(|error| syntax::explain(text, &error))
     }
 
     pub fn source(self) -> &'a str {
         self.0.get()
     }
 
-    pub fn kind(self) -> Kind {
+    pub fn kind(self) -> JsonType {
         match self.source().as_bytes().first() {
-            Some(b'n') => Kind::Null,
-            Some(b't' | b'f') => Kind::Boolean,
-            Some(b'"') => Kind::Text,
-            Some(b'[') => Kind::Array,
-            Some(b'{') => Kind::Object,
-            _ => Kind::Number,
+            Some(b'n') => JsonType::Null,
+            Some(b't' | b'f') => JsonType::Boolean,
+            Some(b'"') => JsonType::Text,
+            Some(b'[') => JsonType::Array,
+            Some(b'{') => JsonType::Object,
+            _ => JsonType::Number,
         }
     }
 
@@ -84,10 +62,10 @@ impl<'a> Json<'a> {
 
     /// Visits the items of a list in any of the shapes that PowerShell gives one: an array, a
     /// single object, or `{"value": [...], "Count": n}`.
-    pub fn each_item(self, mut visit: impl FnMut(Self)) -> Result<(), Kind> {
+    pub fn each_item(self, mut visit: impl FnMut(Self)) -> Result<(), JsonType> {
         match self.kind() {
-            Kind::Array => self.each_child(|_, item| visit(item)),
-            Kind::Object => match self.wrapped_array() {
+            JsonType::Array => self.each_child(|_, item| visit(item)),
+            JsonType::Object => match self.wrapped_array() {
                 Some(array) => array.each_child(|_, item| visit(item)),
                 None => visit(self),
             },
@@ -96,11 +74,11 @@ impl<'a> Json<'a> {
         Ok(())
     }
 
-    fn wrapped_array(self) -> Option<Self> {
+    pub(super) fn wrapped_array(self) -> Option<Self> {
         let (mut array, mut only_wraps) = (None, true);
         self.each_member(|name, value| match value.kind() {
-            Kind::Array if name.eq_ignore_ascii_case("value") && array.is_none() => array = Some(value),
-            Kind::Number if name.eq_ignore_ascii_case("count") => {}
+            JsonType::Array if name.eq_ignore_ascii_case("value") && array.is_none() => array = Some(value),
+            JsonType::Number if name.eq_ignore_ascii_case("count") => {}
             _ => only_wraps = false,
         });
         array.filter(|_| only_wraps)
@@ -151,15 +129,4 @@ impl<'a, F: FnMut(Option<Json<'a>>, Json<'a>)> Visitor<'a> for Children<F> {
         }
         Ok(())
     }
-}
-
-fn syntax_error(text: &str, error: &serde_json::Error) -> DecodeError {
-    if text.bytes().take(8).any(|byte| byte == 0) {
-        return DecodeError::WideEncoding;
-    }
-    // serde_json counts a line's bytes; editors count its characters.
-    let broken_line = text.split('\n').nth(error.line().saturating_sub(1)).unwrap_or_default();
-    let column = broken_line.char_indices().take_while(|(at, _)| *at < error.column()).count();
-    let cause = error.to_string().split(" at line ").next().unwrap_or_default().to_owned();
-    DecodeError::Syntax { line: error.line(), column: column.max(1), cause }
 }

@@ -1,25 +1,37 @@
-//! From bytes to records, for requests and import files alike.
+//! From bytes to records, for requests and files alike.
 
 pub mod charset;
 mod json;
 mod object;
 mod record;
+mod syntax;
 
-pub use json::{Json, Kind};
+pub use json::Json;
+pub use object::Object;
 #[cfg(feature = "cli")]
-pub use object::{Object, read_text};
+pub use object::read_text;
+pub use record::{Required, read as record};
 
-use crate::rules::Record;
+use crate::{
+    rules::{JsonType, ValueError},
+    text::quote,
+};
 
 /// Why a document as a whole cannot be used.
 #[derive(Debug, thiserror::Error)]
 pub enum DecodeError {
     #[error("The body is empty; send an array of user records.")]
     Empty,
-    #[error("The JSON is broken at line {line}, column {column}: {cause}.")]
-    Syntax { line: usize, column: usize, cause: String },
+    #[error("The JSON is broken at {0}.")]
+    Syntax(syntax::SyntaxError),
     #[error("Expected an array of user records, not {0}.")]
-    NotRecords(Kind),
+    NotRecords(JsonType),
+    #[error(
+        "Expected an array of user records, not an object with the key {0}. Send the array alone, or as {{\"users\": [...]}}."
+    )]
+    Wrapped(String),
+    #[error("users {0}.")]
+    BadList(ValueError),
     #[error("There are {count} records; the limit is {limit}.")]
     TooMany { count: usize, limit: usize },
     #[error("The charset {0} is not supported; use UTF-8.")]
@@ -32,19 +44,44 @@ pub enum DecodeError {
     WideEncoding,
 }
 
-/// A list of at most `limit` records, each read and validated as it is taken. The rules
-/// between records need them all, so the caller applies [`crate::rules::cross_check`] afterwards.
-pub fn records(list: Json<'_>, limit: usize) -> Result<impl ExactSizeIterator<Item = Record>, DecodeError> {
+/// The JSON of each record in a list of at most `limit`.
+pub fn items(document: Json<'_>, limit: usize) -> Result<Vec<Json<'_>>, DecodeError> {
     let (mut items, mut count) = (Vec::new(), 0);
-    list.each_item(|item| {
-        count += 1;
-        if count <= limit {
-            items.push(item);
-        }
-    })
-    .map_err(DecodeError::NotRecords)?;
-    if count > limit {
-        return Err(DecodeError::TooMany { count, limit });
+    unwrap_list(document)?
+        .each_item(|item| {
+            count += 1;
+            if count <= limit {
+                items.push(item);
+            }
+        })
+        .map_err(DecodeError::NotRecords)?;
+    if count > limit { Err(DecodeError::TooMany { count, limit }) } else { Ok(items) }
+}
+
+/// An object with neither `userName` nor `email` but with something foreign inside it is no record, but
+/// a wrapper. Only an export's is opened: another may hold options, such as `dryRun`, that would be lost.
+fn unwrap_list(document: Json<'_>) -> Result<Json<'_>, DecodeError> {
+    if document.kind() != JsonType::Object || document.wrapped_array().is_some() {
+        return Ok(document);
     }
-    Ok(items.into_iter().enumerate().map(|(index, item)| record::read(index, item)))
+    let (mut is_record, mut has_users, mut foreign, mut container) = (false, false, None, None);
+    document.each_member(|name, value| {
+        let is = |names: &[&str]| names.iter().any(|known| name.eq_ignore_ascii_case(known));
+        is_record |= is(&["userName", "email"]);
+        has_users |= is(&["users"]);
+        if !is(&["users", "catalog"]) {
+            foreign.get_or_insert_with(|| quote(&name));
+        }
+        if matches!(value.kind(), JsonType::Array | JsonType::Object) && !is(&["name", "roles", "userAccess"]) {
+            container.get_or_insert_with(|| quote(&name));
+        }
+    });
+    match if has_users { foreign } else { container } {
+        _ if is_record => Ok(document),
+        Some(key) => Err(DecodeError::Wrapped(key)),
+        None => {
+            let users = Object::read(document).and_then(|mut wrapper| wrapper.take(&["users"], Ok));
+            Ok(users.map_err(DecodeError::BadList)?.unwrap_or(document))
+        }
+    }
 }

@@ -1,12 +1,12 @@
 //! Typed values out of a JSON object, with names matched ignoring case.
-//!
-//! An error here is the rest of a sentence that starts with the field's path. It never holds
-//! the value, which could be a password sent in the wrong place.
 
 use std::borrow::Cow;
 
-use super::{Json, Kind};
-use crate::rules::text::clean;
+use super::Json;
+use crate::{
+    rules::{JsonType, ValueError},
+    text::clean,
+};
 
 /// The members that have not been taken yet.
 #[derive(Default)]
@@ -14,12 +14,12 @@ pub struct Object<'a>(Vec<(Cow<'a, str>, Json<'a>)>);
 
 impl<'a> Object<'a> {
     /// `null` reads as an object with no members.
-    pub fn read(json: Json<'a>) -> Result<Self, String> {
+    pub fn read(json: Json<'a>) -> Result<Self, ValueError> {
         let mut members = Vec::new();
         match json.kind() {
-            Kind::Object => json.each_member(|name, value| members.push((name, value))),
-            Kind::Null => {}
-            other => return Err(not_a_container("an object", other)),
+            JsonType::Object => json.each_member(|name, value| members.push((name, value))),
+            JsonType::Null => {}
+            other => return Err(ValueError::NotObject(other)),
         }
         Ok(Self(members))
     }
@@ -32,15 +32,15 @@ impl<'a> Object<'a> {
     pub fn take<T>(
         &mut self,
         names: &[&str],
-        read: impl Fn(Json<'a>) -> Result<T, String>,
-    ) -> Result<Option<T>, String> {
+        read: impl Fn(Json<'a>) -> Result<T, ValueError>,
+    ) -> Result<Option<T>, ValueError> {
         let mut values = self.take_all(names).peekable();
         let Some(first) = values.next() else { return Ok(None) };
         if values.peek().is_some() {
             let first = canonical(first, MAX_DEPTH);
             // Folds rather than stopping early, so that every repeat is taken.
             if values.fold(false, |differs, repeat| differs | (canonical(repeat, MAX_DEPTH) != first)) {
-                return Err("is given more than once, with different values".to_owned());
+                return Err(ValueError::Repeated);
             }
         }
         read(first).map(Some)
@@ -65,9 +65,9 @@ pub const MAX_DEPTH: usize = 32;
 fn canonical(json: Json<'_>, levels: usize) -> String {
     let mut parts = Vec::new();
     match (json.kind(), levels.checked_sub(1)) {
-        (Kind::Text, _) => return format!("{:?}", clean(&json.text_or_source())),
-        (Kind::Array, Some(levels)) => drop(json.each_item(|item| parts.push(canonical(item, levels)))),
-        (Kind::Object, Some(levels)) => {
+        (JsonType::Text, _) => return format!("{:?}", clean(&json.text_or_source())),
+        (JsonType::Array, Some(levels)) => drop(json.each_item(|item| parts.push(canonical(item, levels)))),
+        (JsonType::Object, Some(levels)) => {
             json.each_member(|name, value| {
                 parts.push(format!("{:?}:{}", name.to_ascii_lowercase(), canonical(value, levels)))
             });
@@ -79,33 +79,21 @@ fn canonical(json: Json<'_>, levels: usize) -> String {
 }
 
 /// Trimmed and composed. `null` reads as empty.
-pub fn read_text(json: Json<'_>) -> Result<String, String> {
+pub fn read_text(json: Json<'_>) -> Result<String, ValueError> {
     match (json.kind(), json.text()) {
-        (Kind::Null, _) => Ok(String::new()),
-        (_, Some(text)) if text.contains(char::REPLACEMENT_CHARACTER) => {
-            Err("contains U+FFFD, left where a byte was in the wrong encoding; use UTF-8".to_owned())
-        }
+        (JsonType::Null, _) => Ok(String::new()),
+        (_, Some(text)) if text.contains(char::REPLACEMENT_CHARACTER) => Err(ValueError::ReplacementCharacter),
         (_, Some(text)) => Ok(clean(&text)),
-        (Kind::Text, None) => {
-            Err("contains a lone surrogate escape, half of a character in the UTF-16 encoding".to_owned())
-        }
-        (other, None) => Err(format!("must be a string, not {other}")),
+        (JsonType::Text, None) => Err(ValueError::LoneSurrogate),
+        (other, None) => Err(ValueError::NotText(other)),
     }
 }
 
 /// `null` reads as absent.
-pub fn read_flag(json: Json<'_>) -> Result<Option<bool>, String> {
+pub fn read_flag(json: Json<'_>) -> Result<Option<bool>, ValueError> {
     match json.kind() {
-        Kind::Null => Ok(None),
-        Kind::Boolean => Ok(Some(json.source() == "true")),
-        other => Err(format!("must be a JSON boolean (true or false), not {other}")),
+        JsonType::Null => Ok(None),
+        JsonType::Boolean => Ok(Some(json.source() == "true")),
+        other => Err(ValueError::NotBoolean(other)),
     }
-}
-
-pub fn not_a_container(expected: &str, found: Kind) -> String {
-    let hint = match found {
-        Kind::Text => ". If PowerShell made this JSON, raise ConvertTo-Json's -Depth",
-        _ => "",
-    };
-    format!("must be {expected}, not {found}{hint}")
 }

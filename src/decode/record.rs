@@ -1,81 +1,120 @@
-//! One record out of its JSON, collecting every fault on the way.
+//! One record out of its JSON, collecting every error on the way.
 
 use super::{
-    Json, Kind,
-    object::{MAX_DEPTH, Object, not_a_container, read_flag, read_text},
+    Json,
+    object::{MAX_DEPTH, Object, read_flag, read_text},
 };
-use crate::rules::{
-    Fault, Fields, Flag, Record, Role, RoleType, Roles, Shortlist,
-    text::{clip, fold, quote},
+use crate::{
+    rules::{
+        CappedList, Fields, Flag, JsonType, ReadOnly, Record, RecordError, Role, RoleType, Roles, Validity, ValueError,
+        WantedEmail, Warning,
+    },
+    text::{clip, fold, is_blank},
 };
 
-/// Room for several hundred roles as PowerShell indents them. A usual record is under 1 KiB.
+/// Enough for several hundred roles as PowerShell indents them. A usual record is under 1 KiB.
 const MAX_RECORD_BYTES: usize = 128 * 1024;
-/// Any valid `userName` is echoed whole, with room for padding.
+/// Any valid `userName` is echoed whole, with its padding.
 const MAX_ECHO_CHARS: usize = 300;
 
-pub fn read(index: usize, json: Json<'_>) -> Record {
-    let mut reader =
-        Reader { record: Record { index, ..Record::default() }, unreadable: Vec::new(), unknown: Shortlist::new() };
-    match refusal(json) {
-        None => reader.read_all(Object::read(json).unwrap_or_default()),
-        Some(refusal) => {
-            reader.record.faults.push(refusal.into());
-            reader.identify(json);
+/// What a record must have.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Required {
+    /// The published fields, each with something visible in it.
+    All,
+    /// The same fields, visible or not: whatever was once stored must restore.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only an import restores"))]
+    AsExported,
+}
+
+/// The rules between records need them all, so [`crate::rules::cross_check`] comes afterwards.
+pub fn read(index: usize, json: Json<'_>, required: Required) -> Record {
+    let mut reader = Reader {
+        required,
+        sent_name: None,
+        read_only: ReadOnly::default(),
+        errors: Vec::new(),
+        warnings: Vec::new(),
+        unknown: CappedList::new(),
+    };
+    let (fields, violations) = match shape_error(json) {
+        None => {
+            let fields = reader.fields(Object::read(json).unwrap_or_default());
+            let violations = fields.violations();
+            reader.report(&violations);
+            (fields, violations)
         }
-    }
-    reader.record.warnings.extend(reader.unknown.finish("unknown fields were ignored"));
-    reader.record
+        Some(error) => {
+            reader.errors.push(error);
+            let fields = reader.name_and_email(json);
+            let violations = fields.violations();
+            (fields, violations)
+        }
+    };
+
+    // Only a valid `userName` or `email` becomes a key: a bad key would fail a whole batch read.
+    let valid = |path| violations.iter().all(|(broken, _)| *broken != path);
+    let key = fields.user_name.as_deref().filter(|_| valid("userName")).map(fold);
+    let address = fields.email.as_deref().filter(|_| valid("email")).map(fold);
+    let Reader { sent_name, read_only, errors, mut warnings, unknown, .. } = reader;
+    let validity = match key {
+        Some(key) if errors.is_empty() => {
+            warnings.extend(fields.invisible_characters().chain(unknown.finish(Warning::MoreUnknownFields)));
+            Validity::Valid { key, warnings }
+        }
+        key => Validity::Invalid { key, errors },
+    };
+    let email = address.map(|address| WantedEmail { address, rivals: None });
+    Record { index, sent_name, fields, read_only, email, validity }
 }
 
 /// Why the record is not worth reading field by field.
-fn refusal(json: Json<'_>) -> Option<String> {
-    if json.kind() != Kind::Object {
-        return Some(format!("The record must be an object, not {}.", json.kind()));
+fn shape_error(json: Json<'_>) -> Option<RecordError> {
+    if json.kind() != JsonType::Object {
+        return Some(RecordError::NotAnObject(json.kind()));
     }
-    let size = json.source().len();
-    if size > MAX_RECORD_BYTES {
-        let field = foremost_field(json, |value| value.source().len());
-        return Some(format!(
-            "The record is {size} bytes long; the limit is {MAX_RECORD_BYTES}. Its largest field is {field}."
-        ));
+    let bytes = json.source().len();
+    if bytes > MAX_RECORD_BYTES {
+        let largest_field = greatest_field(json, |value| value.source().len());
+        return Some(RecordError::TooLarge { bytes, limit: MAX_RECORD_BYTES, largest_field });
     }
-    (json.depth() > MAX_DEPTH).then(|| {
-        format!("The record is nested more than {MAX_DEPTH} levels deep, in {}.", foremost_field(json, Json::depth))
-    })
+    (json.depth() > MAX_DEPTH)
+        .then(|| RecordError::TooDeep { limit: MAX_DEPTH, deepest_field: greatest_field(json, Json::depth) })
 }
 
-fn foremost_field<'a>(json: Json<'a>, measure: impl Fn(Json<'a>) -> usize) -> String {
-    let mut foremost = (0, "".into());
+fn greatest_field<'a>(json: Json<'a>, measure: impl Fn(Json<'a>) -> usize) -> String {
+    let mut greatest = (0, "".into());
     json.each_member(|name, value| {
         let size = measure(value);
-        if size > foremost.0 {
-            foremost = (size, name);
+        if size > greatest.0 {
+            greatest = (size, name);
         }
     });
-    quote(&foremost.1)
+    clip(&greatest.1, MAX_ECHO_CHARS)
 }
 
 struct Reader {
-    record: Record,
-    /// Paths that were sent but could not be read, and so are not also "required".
-    unreadable: Vec<&'static str>,
-    unknown: Shortlist<String>,
+    required: Required,
+    sent_name: Option<String>,
+    read_only: ReadOnly,
+    errors: Vec<RecordError>,
+    warnings: Vec<Warning>,
+    unknown: CappedList<Warning>,
 }
 
 impl Reader {
-    fn read_all(&mut self, mut top: Object<'_>) {
+    fn fields(&mut self, mut top: Object<'_>) -> Fields {
         self.echo(top.peek("userName"));
-        let user_name = self.field(&mut top, "userName", read_text);
+        let user_name = self.required_text(&mut top, "userName");
         let mut name = self.field(&mut top, "name", Object::read).unwrap_or_default();
         let program_admin = top.take(&["programAdminRoleId", "programAdminId"], read_text);
         let fields = Fields {
-            user_name: required(user_name),
-            first_name: required(self.field(&mut name, "name.firstName", read_text)),
+            user_name,
+            first_name: self.required_text(&mut name, "name.firstName"),
             middle_name: self.field(&mut name, "name.middleName", read_text),
-            last_name: required(self.field(&mut name, "name.lastName", read_text)),
-            display_name: required(self.field(&mut name, "name.displayName", read_text)),
-            email: required(self.field(&mut top, "email", read_text)),
+            last_name: self.required_text(&mut name, "name.lastName"),
+            display_name: self.required_text(&mut name, "name.displayName"),
+            email: self.required_text(&mut top, "email"),
             phone_number: self.field(&mut top, "phoneNumber", read_text),
             department_id: self.field(&mut top, "departmentId", read_text),
             location_id: self.field(&mut top, "locationId", read_text),
@@ -84,21 +123,29 @@ impl Reader {
             flags: self.flags(&mut top),
             roles: self.roles(&mut top),
         };
-        self.read_fixed(&mut top);
+        self.take_read_only(&mut top);
         self.warn_of_leftovers("name.", name);
         self.warn_of_leftovers("", top);
-
-        let violations = self.accept(fields);
-        let unreadable = |path: &str| self.unreadable.iter().any(|outer| path.starts_with(outer));
-        let violations = violations.into_iter().filter(|(path, _)| !unreadable(path));
-        self.record.faults.extend(violations.map(|(_, message)| Fault::from(message)));
+        fields
     }
 
-    /// A refused record still names a user and an email, which matters to the other records.
-    fn identify(&mut self, json: Json<'_>) {
+    /// A field that was sent but could not be read is not also "required".
+    fn report(&mut self, violations: &[(&'static str, ValueError)]) {
+        let unread = self.errors.len();
+        for (path, error) in violations {
+            let covers =
+                |earlier: &RecordError| earlier.code_and_field().1.is_some_and(|outer| path.starts_with(outer));
+            if !self.errors.iter().take(unread).any(covers) {
+                self.errors.push(RecordError::BadValue { path, error: error.clone() });
+            }
+        }
+    }
+
+    /// A record that is not read still names a user and an email, which matters to the other records.
+    fn name_and_email(&mut self, json: Json<'_>) -> Fields {
         let mut fields = Fields::default();
         let short_text = |value: Json<'_>| {
-            required((value.source().len() < MAX_RECORD_BYTES).then(|| read_text(value).ok()).flatten())
+            non_empty((value.source().len() < MAX_RECORD_BYTES).then(|| read_text(value).ok()).flatten())
         };
         json.each_member(|name, value| {
             if name.eq_ignore_ascii_case("userName") {
@@ -108,32 +155,20 @@ impl Reader {
                 fields.email = short_text(value);
             }
         });
-        self.accept(fields);
+        fields
     }
 
     fn echo(&mut self, user_name: Option<Json<'_>>) {
-        let text = user_name.filter(|json| json.kind() == Kind::Text);
-        self.record.sent_name = text.map(|json| clip(&json.text_or_source(), MAX_ECHO_CHARS));
-    }
-
-    /// Only a valid `userName` or `email` becomes a key: a bad key would fail a whole batch read.
-    fn accept(&mut self, fields: Fields) -> Vec<(&'static str, String)> {
-        let violations = fields.violations();
-        let valid = |path| violations.iter().all(|(broken, _)| *broken != path);
-        self.record.key = fields.user_name.as_deref().filter(|_| valid("userName")).map(fold);
-        self.record.address = fields.email.as_deref().filter(|_| valid("email")).map(fold);
-        self.record.fields = fields;
-        violations
+        let text = user_name.filter(|json| json.kind() == JsonType::Text);
+        self.sent_name = text.map(|json| clip(&json.text_or_source(), MAX_ECHO_CHARS));
     }
 
     /// The fields that an update never changes, and that therefore never fail it.
-    fn read_fixed(&mut self, top: &mut Object<'_>) {
-        let mut text = |name| top.take(&[name], read_text).map(required);
-        self.record.id = text("id").map_err(|problem| format!("id {problem}.")).transpose();
-        self.record.updated_at = text("updatedAt").ok().flatten();
-        self.record.updated_by = text("updatedBy").ok().flatten();
-        if top.take_all(&["password"]).filter(|value| value.kind() != Kind::Null).count() > 0 {
-            self.record.warnings.push("password is never stored and was ignored.".to_owned());
+    fn take_read_only(&mut self, top: &mut Object<'_>) {
+        self.read_only.id = top.take(&["id"], read_text).map(non_empty).transpose();
+        top.take_all(&["updatedAt", "updatedBy"]).for_each(drop);
+        if top.take_all(&["password"]).filter(|value| value.kind() != JsonType::Null).count() > 0 {
+            self.warnings.push(Warning::Password);
         }
     }
 
@@ -143,8 +178,7 @@ impl Reader {
         for flag in Flag::ALL {
             let sent = access.take(&[flag.name()], read_flag).map(Option::flatten);
             if flag.protected {
-                let sent = sent.map_err(|problem| format!("{} {problem}.", flag.path)).transpose();
-                self.record.protected_flags.extend(sent.map(|sent| (flag, sent)));
+                self.read_only.flags.extend(sent.transpose().map(|sent| (flag, sent)));
             } else {
                 flags.extend(self.check(flag.path, sent).map(|value| (flag, value)));
             }
@@ -154,41 +188,38 @@ impl Reader {
     }
 
     fn roles(&mut self, top: &mut Object<'_>) -> Option<Roles> {
-        let list = self.field(top, "roles", Ok).filter(|list| list.kind() != Kind::Null)?;
-        let (mut roles, mut faults, mut position) = (Roles::new(), Shortlist::new(), 0);
+        let list = self.field(top, "roles", Ok).filter(|list| list.kind() != JsonType::Null)?;
+        let (mut roles, mut errors, mut position) = (Roles::new(), CappedList::new(), 0);
         let shape = list.each_item(|item| {
-            roles.extend(self.role(item, position, &mut faults));
+            roles.extend(self.role(item, position, &mut errors));
             position += 1;
         });
-        self.record.faults.extend(faults.finish("faults in roles"));
-        self.check(
-            "roles",
-            shape.map(|()| Some(roles)).map_err(|kind| not_a_container("an array of {type, value} objects", kind)),
-        )
+        self.errors.extend(errors.finish(RecordError::MoreBadRoles));
+        self.check("roles", shape.map(|()| Some(roles)).map_err(ValueError::NotRoles))
     }
 
-    fn role(&mut self, item: Json<'_>, position: usize, faults: &mut Shortlist<Fault>) -> Option<Role> {
-        if item.kind() != Kind::Object {
-            faults.push(|| {
-                format!("roles[{position}] {}.", not_a_container("a {type, value} object", item.kind())).into()
-            });
+    fn role(&mut self, item: Json<'_>, position: usize, errors: &mut CappedList<RecordError>) -> Option<Role> {
+        if item.kind() != JsonType::Object {
+            errors.push(|| RecordError::BadRole { position, key: None, error: ValueError::NotRole(item.kind()) });
             return None;
         }
         let mut role = Object::read(item).unwrap_or_default();
-        let [kind, value] = ["type", "value"].map(|name| {
-            let text = role.take(&[name], read_text);
-            let text = text.and_then(|text| required(text).ok_or_else(|| "is required".to_owned()));
-            text.map_err(|problem| faults.push(|| format!("roles[{position}].{name} {problem}.").into())).ok()
+        let [kind, value] = ["type", "value"].map(|key| {
+            let text = role.take(&[key], read_text).and_then(|text| non_empty(text).ok_or(ValueError::Required));
+            text.map_err(|error| errors.push(|| RecordError::BadRole { position, key: Some(key), error })).ok()
         });
         self.warn_of_leftovers(format_args!("roles[{position}]."), role);
         let known = RoleType::named(&kind?);
         if known.is_none() {
-            faults.push(|| Fault::NotInCatalog {
-                subject: format!("roles[{position}].type"),
-                allowed: RoleType::ALL.map(|known| known.name().to_owned()).to_vec().into(),
-            });
+            errors.push(|| RecordError::UnknownRoleType { position });
         }
         Some(Role { kind: known?, value: value? })
+    }
+
+    /// Blank required text is missing.
+    fn required_text(&mut self, object: &mut Object<'_>, path: &'static str) -> Option<String> {
+        let text = non_empty(self.field(object, path, read_text));
+        text.filter(|text| self.required == Required::AsExported || !is_blank(text))
     }
 
     /// Takes the field that `path` ends in.
@@ -196,28 +227,26 @@ impl Reader {
         &mut self,
         object: &mut Object<'a>,
         path: &'static str,
-        read: impl Fn(Json<'a>) -> Result<T, String>,
+        read: impl Fn(Json<'a>) -> Result<T, ValueError>,
     ) -> Option<T> {
         let name = path.rsplit('.').next().unwrap_or(path);
         self.check(path, object.take(&[name], read))
     }
 
-    fn check<T>(&mut self, path: &'static str, read: Result<Option<T>, String>) -> Option<T> {
-        read.unwrap_or_else(|problem| {
-            self.record.faults.push(format!("{path} {problem}.").into());
-            self.unreadable.push(path);
+    fn check<T>(&mut self, path: &'static str, read: Result<Option<T>, ValueError>) -> Option<T> {
+        read.unwrap_or_else(|error| {
+            self.errors.push(RecordError::BadValue { path, error });
             None
         })
     }
 
     fn warn_of_leftovers(&mut self, prefix: impl std::fmt::Display, object: Object<'_>) {
         for name in object.leftover_names() {
-            self.unknown.push(|| format!("Unknown field {} was ignored.", quote(&format!("{prefix}{name}"))));
+            self.unknown.push(|| Warning::UnknownField(format!("{prefix}{name}")));
         }
     }
 }
 
-/// Blank required text is missing.
-fn required(text: Option<String>) -> Option<String> {
+fn non_empty(text: Option<String>) -> Option<String> {
     text.filter(|text| !text.is_empty())
 }

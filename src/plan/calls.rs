@@ -68,18 +68,18 @@ impl Call {
     }
 }
 
-/// The sequences are independent of each other. A write that is `suspect` of failing its
-/// neighbours shares a call only with its own ring, and goes after the others.
-pub fn pack(groups: Vec<Group>, suspect: impl Fn(&Write) -> bool) -> Vec<Sequence> {
+/// The sequences are independent of each other. A write that is `isolated`, for having failed its
+/// neighbours, shares a call only with its own ring, and goes after the others.
+pub fn pack(groups: Vec<Group>, isolated: impl Fn(&Write) -> bool) -> Vec<Sequence> {
     let (mut sequences, mut last) = (Vec::new(), Vec::new());
     let (mut in_place, mut moves, mut actions) = (Vec::new(), Vec::new(), 0);
     for group in groups {
-        let alone = group.writes().iter().any(|write| suspect(write));
+        let alone = group.writes().iter().any(|write| isolated(write));
         let needed = 2 * group.writes().len() + usize::from(matches!(group, Group::Chain(_)));
         match group {
-            group if alone => last.push(on_its_own(group, &suspect)),
+            group if alone => last.push(on_its_own(group, &isolated)),
             Group::InPlace(write) => in_place.push(write),
-            group if needed > PACKED_ACTIONS => sequences.push(on_its_own(group, &suspect)),
+            group if needed > PACKED_ACTIONS => sequences.push(on_its_own(group, &isolated)),
             Group::Chain(writes) | Group::Ring(writes) => {
                 if actions + needed > PACKED_ACTIONS {
                     sequences.push([packed(mem::take(&mut moves), true)].into());
@@ -98,12 +98,12 @@ pub fn pack(groups: Vec<Group>, suspect: impl Fn(&Write) -> bool) -> Vec<Sequenc
     sequences
 }
 
-fn on_its_own(group: Group, suspect: impl Fn(&Write) -> bool) -> Sequence {
+fn on_its_own(group: Group, isolated: impl Fn(&Write) -> bool) -> Sequence {
     match group {
         Group::InPlace(write) => [packed(vec![write], false)].into(),
         Group::Ring(writes) => [Call { writes, atomic: true, divisible: false }].into(),
         Group::Chain(writes) => writes
-            .chunk_by(|a, b| !suspect(a) && !suspect(b))
+            .chunk_by(|a, b| !isolated(a) && !isolated(b))
             .flat_map(|stretch| stretch.chunks(MAX_CHAIN_STRETCH))
             .map(|stretch| packed(stretch.to_vec(), true))
             .collect(),

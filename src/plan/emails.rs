@@ -5,8 +5,8 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::{Draft, EMAIL_TAKEN, Group, Outcome, Plan, Snapshot, calls::MAX_RING};
-use crate::rules::{Record, Stamp};
+use super::{Group, Outcome, Plan, Snapshot, calls::MAX_RING, update::Draft};
+use crate::rules::{Record, RecordError, Stamp};
 
 /// Adds to `plan` an outcome or a write for every draft that asks for a new address.
 pub(super) fn resolve(
@@ -16,12 +16,11 @@ pub(super) fn resolve(
     stamp: &Stamp,
     plan: &mut Plan,
 ) {
-    let by_key: HashMap<&str, &Record> =
-        records.iter().filter_map(|&record| Some((record.key.as_deref()?, record))).collect();
+    let by_key: HashMap<&str, &Record> = records.iter().filter_map(|&record| Some((record.key()?, record))).collect();
     // A claim that is already the mover's own does not stand in its way.
     let rival_holder = |draft: &Draft<'_>| {
-        let holder = snapshot.holder(draft.record.address.as_deref()?)?;
-        (Some(holder) != draft.record.key.as_deref()).then_some(holder)
+        let holder = snapshot.holder(draft.record.address()?)?;
+        (Some(holder) != draft.record.key()).then_some(holder)
     };
     let write = |draft: Draft<'_>| {
         let releases = released(&draft, snapshot);
@@ -33,11 +32,11 @@ pub(super) fn resolve(
     let mut waiting = BTreeMap::new();
     for mut draft in drafts {
         let holder = rival_holder(&draft);
-        if holder.is_some_and(|holder| !by_key.contains_key(holder)) {
-            draft.faults.push(EMAIL_TAKEN.to_owned().into());
+        if let Some(holder) = holder.filter(|holder| !by_key.contains_key(holder)) {
+            draft.errors.push(RecordError::EmailTaken { holder: holder.to_owned(), failed_index: None });
         }
-        if !draft.faults.is_empty() {
-            plan.settled.push((draft.record.index, Outcome::Failed(draft.faults)));
+        if !draft.errors.is_empty() {
+            plan.settled.push((draft.record.index, Outcome::Failed(draft.errors)));
         } else if holder.is_some() {
             waiting.insert(draft.after.address(), draft);
         } else {
@@ -57,13 +56,8 @@ pub(super) fn resolve(
         } else if line.len() <= MAX_RING {
             plan.groups.push(Group::Ring(line.into_iter().map(write).collect()));
         } else {
-            let fault = format!(
-                "email is part of a ring of {} users who each take the next one's address; the limit is {MAX_RING}. \
-                 Move one of them to a free address first.",
-                line.len()
-            );
-            plan.settled
-                .extend(line.iter().map(|draft| (draft.record.index, Outcome::Failed(vec![fault.clone().into()]))));
+            let error = RecordError::RingTooLong { size: line.len(), limit: MAX_RING };
+            plan.settled.extend(line.iter().map(|draft| (draft.record.index, Outcome::Failed(vec![error.clone()]))));
         }
     }
 
@@ -71,15 +65,10 @@ pub(super) fn resolve(
     let failed: HashSet<usize> =
         failed.map(|(index, _)| *index).chain(stuck.iter().map(|draft| draft.record.index)).collect();
     for draft in stuck {
-        let holder =
-            rival_holder(&draft).and_then(|key| by_key.get(key)).filter(|holder| failed.contains(&holder.index));
-        let fault = match holder {
-            Some(holder) => {
-                format!("email is still in use by the user at index {}, whose record failed.", holder.index)
-            }
-            None => EMAIL_TAKEN.to_owned(),
-        };
-        plan.settled.push((draft.record.index, Outcome::Failed(vec![fault.into()])));
+        let holder = rival_holder(&draft).unwrap_or_default();
+        let failed_index = by_key.get(holder).map(|holder| holder.index).filter(|index| failed.contains(index));
+        let error = RecordError::EmailTaken { holder: holder.to_owned(), failed_index };
+        plan.settled.push((draft.record.index, Outcome::Failed(vec![error])));
     }
 }
 
@@ -95,5 +84,5 @@ fn follow<'a>(first: Draft<'a>, waiting: &mut BTreeMap<String, Draft<'a>>, snaps
 /// The mover's old address, unless its claim was read and turned out to be missing or another's.
 fn released(draft: &Draft<'_>, snapshot: &Snapshot) -> Option<String> {
     let old = draft.before.address();
-    snapshot.claims.get(&old).is_none_or(|holder| *holder == draft.record.key).then_some(old)
+    snapshot.claims.get(&old).is_none_or(|holder| holder.as_deref() == draft.record.key()).then_some(old)
 }

@@ -2,28 +2,34 @@
 
 mod calls;
 mod emails;
+#[cfg(feature = "cli")]
+mod import;
 #[cfg(test)]
 mod properties;
+mod update;
 
 use std::{collections::HashMap, sync::Arc};
 
 pub use calls::{Call, ClaimChange, Sequence, pack};
+#[cfg(feature = "cli")]
+pub use import::{Import, LastWrite};
+pub use update::plan_updates;
 
-use crate::rules::{Catalog, Change, Fault, Record, Stamp, User};
+use crate::rules::{Catalog, Change, Record, RecordError, Stamp, User, Warning};
 
 /// The part of the table that was read.
 #[derive(Default)]
 pub struct Snapshot {
     pub catalog: Option<Catalog>,
     /// By key. A user that does not exist has no entry.
-    pub users: HashMap<String, Result<User, Unreadable>>,
+    pub users: HashMap<String, Result<User, ItemError>>,
     /// From each address that was read to its holder's key, or to `None` if it is free.
     pub claims: HashMap<String, Option<String>>,
 }
 
 /// A stored item that is damaged, or in a newer format.
 #[derive(Clone, Debug)]
-pub struct Unreadable(
+pub struct ItemError(
     #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "it may quote user data, so only usersctl shows it"))]
     pub String,
 );
@@ -38,7 +44,7 @@ impl Snapshot {
     }
 
     /// Whether a claim contradicts its holder, as when a write lands between the two reads.
-    pub fn is_torn(&self) -> bool {
+    pub fn is_inconsistent(&self) -> bool {
         self.claims.iter().any(|(address, holder)| {
             holder.as_ref().and_then(|key| self.user(key)).is_some_and(|user| user.address() != *address)
         })
@@ -55,7 +61,7 @@ pub struct Write {
     pub after: User,
     /// The address whose claim this write gives up.
     pub releases: Option<String>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 impl Write {
@@ -86,14 +92,19 @@ impl Group {
 
 #[derive(Debug)]
 pub enum Outcome {
-    Unchanged {
-        id: String,
-        warnings: Vec<String>,
-    },
+    Unchanged { id: String, warnings: Vec<Warning> },
     Written(Arc<Write>),
-    Failed(Vec<Fault>),
-    /// Not the record's fault.
-    Retryable(&'static str),
+    Failed(Vec<RecordError>),
+}
+
+impl Outcome {
+    pub fn warnings(&self) -> &[Warning] {
+        match self {
+            Self::Unchanged { warnings, .. } => warnings,
+            Self::Written(write) => &write.warnings,
+            Self::Failed(_) => &[],
+        }
+    }
 }
 
 /// Every record is either settled or in exactly one group.
@@ -103,61 +114,5 @@ pub struct Plan {
     pub groups: Vec<Group>,
 }
 
-/// A record laid over its user, before the emails are weighed against each other.
-struct Draft<'a> {
-    record: &'a Record,
-    before: &'a User,
-    after: User,
-    faults: Vec<Fault>,
-}
-
-impl Draft<'_> {
-    fn into_write(mut self, releases: Option<String>, stamp: &Stamp) -> Arc<Write> {
-        self.after.stamp(stamp);
-        Arc::new(Write {
-            index: self.record.index,
-            before: Some(self.before.clone()),
-            after: self.after,
-            releases,
-            warnings: self.record.warnings_against(self.before),
-        })
-    }
-}
-
-pub const EMAIL_TAKEN: &str = "email is already in use by another user.";
-
-/// Plans an update. There is no plan without a catalog.
-pub fn plan_updates(records: &[&Record], snapshot: &Snapshot, stamp: &Stamp) -> Option<Plan> {
-    let catalog = snapshot.catalog.as_ref()?;
-    let mut plan = Plan::default();
-    let mut moving = Vec::new();
-    for &record in records {
-        let stored = record.key.as_ref().map(|key| snapshot.users.get(key));
-        let before = stored.flatten().and_then(|user| user.as_ref().ok());
-        let mut after = before.cloned().unwrap_or_default();
-        let mut faults = record.faults.clone();
-        faults.extend(record.fields.apply(&mut after, catalog));
-        match stored {
-            Some(None) => faults.push("userName does not match any user.".to_owned().into()),
-            Some(Some(Err(_))) => faults
-                .push("userName matches a stored user that cannot be read; run usersctl verify.".to_owned().into()),
-            Some(Some(Ok(_))) | None => {}
-        }
-        let moves = record.address.is_some() && record.address != before.map(User::address);
-        if moves {
-            faults.extend(record.contest.clone());
-        }
-
-        match before.map(|before| Draft { record, before, after, faults: faults.clone() }) {
-            Some(draft) if moves => moving.push(draft),
-            Some(draft) if faults.is_empty() && draft.after == *draft.before => {
-                let warnings = record.warnings_against(draft.before);
-                plan.settled.push((record.index, Outcome::Unchanged { id: draft.after.id, warnings }));
-            }
-            Some(draft) if faults.is_empty() => plan.groups.push(Group::InPlace(draft.into_write(None, stamp))),
-            _ => plan.settled.push((record.index, Outcome::Failed(faults))),
-        }
-    }
-    emails::resolve(moving, records, snapshot, stamp, &mut plan);
-    Some(plan)
-}
+/// Plans the records that are still pending. An update has no plan without a catalog.
+pub type Planner<'a> = &'a (dyn Fn(&[&Record], &Snapshot, &Stamp) -> Option<Plan> + Sync);

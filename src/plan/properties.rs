@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::*;
 use crate::{
-    decode::{self, Json},
+    decode::{self, Json, Required},
     rules::cross_check,
 };
 
@@ -43,7 +43,12 @@ fn play(users: usize, wishes: &[Wish], rng: &mut fastrand::Rng) -> BTreeSet<Wish
         json!({"userName": format!("u{user}"), "email": address(wanted), "name": name})
     };
     let body = json!(wishes.iter().map(record).collect::<Vec<_>>()).to_string();
-    let mut records: Vec<Record> = decode::records(Json::parse(&body).unwrap(), 1000).unwrap().collect();
+    let mut records: Vec<Record> = decode::items(Json::parse(&body).unwrap(), 1000)
+        .unwrap()
+        .into_iter()
+        .enumerate()
+        .map(|(index, item)| decode::record(index, item, Required::All))
+        .collect();
     cross_check(&mut records);
 
     let mut emails: BTreeMap<String, String> = (0..users).map(|n| (format!("u{n}"), address(n))).collect();
@@ -59,8 +64,8 @@ fn play(users: usize, wishes: &[Wish], rng: &mut fastrand::Rng) -> BTreeSet<Wish
 
     let mut seen: Vec<usize> = plan.settled.iter().map(|(index, _)| *index).collect();
     let mut succeeded = BTreeSet::new();
-    let suspect = rng.usize(..2 * wishes.len());
-    let mut sequences = pack(plan.groups, |write| write.index == suspect);
+    let isolated = rng.usize(..2 * wishes.len());
+    let mut sequences = pack(plan.groups, |write| write.index == isolated);
     while !sequences.is_empty() {
         let turn = rng.usize(..sequences.len());
         let call = sequences[turn].pop_front().unwrap();

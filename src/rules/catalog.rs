@@ -4,7 +4,8 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
-use super::{RoleType, text::fold};
+use super::{Role, RoleType};
+use crate::text::{fold, quote};
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -44,5 +45,39 @@ impl From<Vec<String>> for Codes {
 impl From<Codes> for Vec<String> {
     fn from(codes: Codes) -> Self {
         codes.iter().map(str::to_owned).collect()
+    }
+}
+
+/// A value that must be in the catalog.
+#[derive(Clone, Debug, PartialEq)]
+pub enum CatalogValue {
+    Code { path: &'static str, code: String },
+    Role(Role),
+}
+
+impl CatalogValue {
+    pub fn path(&self) -> &'static str {
+        match self {
+            Self::Code { path, .. } => path,
+            Self::Role(_) => "roles",
+        }
+    }
+
+    pub fn text(&self) -> String {
+        match self {
+            Self::Code { code, .. } => code.clone(),
+            Self::Role(role) => role.clone().into(),
+        }
+    }
+
+    /// What follows "Invalid value for". The published examples start a field's name with a capital there.
+    pub fn subject(&self) -> String {
+        match self {
+            Self::Code { path, .. } => {
+                let (first, rest) = path.split_at_checked(1).unwrap_or_default();
+                first.to_uppercase() + rest
+            }
+            Self::Role(Role { kind, value }) => format!("roles: {} is not a {} role", quote(value), kind.name()),
+        }
     }
 }

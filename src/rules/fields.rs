@@ -1,11 +1,9 @@
 //! The values of one record, and the rule for each.
 
-use std::sync::LazyLock;
-
-use regex::Regex;
 use validator::{Validate, ValidationError};
 
-use super::{Catalog, Fault, Flag, Role, Roles, Shortlist, User, text::quote};
+use super::{Catalog, CatalogValue, Codes, Flag, Role, Roles, User, ValueError, Warning, patterns};
+use crate::text::{first_invisible, fold};
 
 pub const MAX_CODE_CHARS: u64 = 15;
 
@@ -37,36 +35,52 @@ pub struct Fields {
     pub locked_out: Option<bool>,
 }
 
-/// The validated fields and the caller's names for them, in the order that faults are reported.
-const PATHS: [(&str, &str); 10] = [
-    ("user_name", "userName"),
-    ("first_name", "name.firstName"),
-    ("middle_name", "name.middleName"),
-    ("last_name", "name.lastName"),
-    ("display_name", "name.displayName"),
-    ("email", "email"),
-    ("phone_number", "phoneNumber"),
-    ("department_id", "departmentId"),
-    ("location_id", "locationId"),
-    ("program_admin_role_id", "programAdminRoleId"),
-];
+/// A value that was sent and that the catalog lacks.
+pub struct Uncatalogued {
+    pub value: CatalogValue,
+    pub allowed: Codes,
+    /// Whether the user had it before.
+    pub already_held: bool,
+}
 
 impl Fields {
-    /// Every broken rule, as the field's path and a message.
-    pub fn violations(&self) -> Vec<(&'static str, String)> {
+    /// The text fields, by `validator`'s name and by the caller's, in the order that errors are reported.
+    fn texts(&self) -> impl Iterator<Item = (&'static str, &'static str, &str)> {
+        [
+            ("user_name", "userName", &self.user_name),
+            ("first_name", "name.firstName", &self.first_name),
+            ("middle_name", "name.middleName", &self.middle_name),
+            ("last_name", "name.lastName", &self.last_name),
+            ("display_name", "name.displayName", &self.display_name),
+            ("email", "email", &self.email),
+            ("phone_number", "phoneNumber", &self.phone_number),
+            ("department_id", "departmentId", &self.department_id),
+            ("location_id", "locationId", &self.location_id),
+            ("program_admin_role_id", "programAdminRoleId", &self.program_admin_role_id),
+        ]
+        .into_iter()
+        .map(|(name, path, text)| (name, path, text.as_deref().unwrap_or_default()))
+    }
+
+    /// Every broken rule, with its field's path.
+    pub fn violations(&self) -> Vec<(&'static str, ValueError)> {
         let Err(errors) = self.validate() else { return Vec::new() };
         let by_field = errors.field_errors();
         let mut violations = Vec::new();
-        for (field, path) in PATHS {
-            let errors = by_field.get(field).copied().into_iter().flatten();
-            violations.extend(errors.map(|error| (path, format!("{path} {}.", describe(error)))));
+        for (name, path, text) in self.texts() {
+            let errors = by_field.get(name).copied().into_iter().flatten();
+            violations.extend(errors.map(|error| (path, explain(error, text))));
         }
         violations
     }
 
+    pub fn invisible_characters(&self) -> impl Iterator<Item = Warning> {
+        self.texts().filter_map(|(_, path, text)| Some(Warning::Invisible { path, character: first_invisible(text)? }))
+    }
+
     /// Lays these fields over `user`, codes and roles in the catalog's spelling.
-    /// One that the catalog lacks is set as it was sent, and returned as a fault.
-    pub fn apply(&self, user: &mut User, catalog: &Catalog) -> Vec<Fault> {
+    /// One that the catalog lacks is set too, and returned.
+    pub fn apply(&self, user: &mut User, catalog: &Catalog) -> Vec<Uncatalogued> {
         for (sent, stored) in [
             (&self.first_name, &mut user.first_name),
             (&self.last_name, &mut user.last_name),
@@ -84,30 +98,33 @@ impl Fields {
             user.set(*flag, *value);
         }
 
-        let mut faults = Vec::new();
-        for (subject, sent, stored, allowed) in [
-            ("DepartmentId", &self.department_id, &mut user.department_id, &catalog.departments),
-            ("LocationId", &self.location_id, &mut user.location_id, &catalog.locations),
+        let mut uncatalogued = Vec::new();
+        for (path, sent, stored, allowed) in [
+            ("departmentId", &self.department_id, &mut user.department_id, &catalog.departments),
+            ("locationId", &self.location_id, &mut user.location_id, &catalog.locations),
             (
-                "ProgramAdminRoleId",
+                "programAdminRoleId",
                 &self.program_admin_role_id,
                 &mut user.program_admin_role_id,
                 &catalog.program_admin_roles,
             ),
         ] {
             let Some(code) = sent else { continue };
-            let spelling = allowed.spelling(code);
-            if spelling.is_none() && !code.is_empty() {
-                faults.push(Fault::NotInCatalog { subject: subject.to_owned(), allowed: allowed.clone() });
+            if let Some(spelling) = allowed.spelling(code).or(code.is_empty().then_some("")) {
+                set_or_clear(stored, Some(spelling));
+                continue;
             }
-            set_or_clear(stored, spelling.or(Some(code)));
+            let already_held = stored.as_deref().is_some_and(|held| fold(held) == fold(code));
+            if !already_held {
+                *stored = Some(code.clone());
+            }
+            let value = CatalogValue::Code { path, code: code.clone() };
+            uncatalogued.push(Uncatalogued { value, allowed: allowed.clone(), already_held });
         }
         if let Some(sent) = &self.roles {
-            let mut unknown = Shortlist::new();
-            user.roles = sent.iter().map(|role| spell_role(role, catalog, &mut unknown)).collect();
-            faults.extend(unknown.finish("values in roles that the catalog lacks"));
+            user.roles = sent.iter().map(|role| spell_role(role, &user.roles, catalog, &mut uncatalogued)).collect();
         }
-        faults
+        uncatalogued
     }
 }
 
@@ -117,61 +134,35 @@ fn set_or_clear(stored: &mut Option<String>, sent: Option<&str>) {
     }
 }
 
-fn spell_role(Role { kind, value }: &Role, catalog: &Catalog, unknown: &mut Shortlist<Fault>) -> Role {
-    let allowed = catalog.roles.get(kind);
-    let spelling = allowed.and_then(|allowed| allowed.spelling(value)).unwrap_or_else(|| {
-        unknown.push(|| Fault::NotInCatalog {
-            subject: format!("roles: {} is not a {} role", quote(value), kind.name()),
-            allowed: allowed.cloned().unwrap_or_default(),
-        });
-        value
+fn spell_role(sent: &Role, held: &Roles, catalog: &Catalog, uncatalogued: &mut Vec<Uncatalogued>) -> Role {
+    let allowed = catalog.roles.get(&sent.kind);
+    if let Some(spelling) = allowed.and_then(|allowed| allowed.spelling(&sent.value)) {
+        return Role { kind: sent.kind, value: spelling.to_owned() };
+    }
+    let folded = fold(&sent.value);
+    let own = held.get(sent).or_else(|| held.iter().find(|own| own.kind == sent.kind && fold(&own.value) == folded));
+    uncatalogued.push(Uncatalogued {
+        value: CatalogValue::Role(sent.clone()),
+        allowed: allowed.cloned().unwrap_or_default(),
+        already_held: own.is_some(),
     });
-    Role { kind: *kind, value: spelling.to_owned() }
+    own.unwrap_or(sent).clone()
 }
 
-fn describe(error: &ValidationError) -> String {
-    match (&error.message, error.params.get("max")) {
-        (Some(message), _) => message.to_string(),
-        (None, Some(max)) => format!("must be at most {max} characters"),
-        (None, None) => "is required".to_owned(),
-    }
-}
-
-/// `^(\w|\s|'|-)+$`, a character at a time: that finds the offender, and spares a cold start
-/// the compiling of Unicode's `\w`.
 fn name_pattern(name: &str) -> Result<(), ValidationError> {
-    let allowed = |c: char| regex_syntax::is_word_character(c) || c.is_whitespace() || matches!(c, '\'' | '-');
-    match name.chars().find(|&c| !allowed(c)) {
-        None => Ok(()),
-        Some(c) => Err(mismatch(format!("contains {}; only letters, digits, spaces, _, - and ' are allowed", show(c)))),
-    }
+    patterns::name_error(name).map_or(Ok(()), |_| Err(ValidationError::new("name")))
 }
-
-#[allow(clippy::unwrap_used, reason = "a constant pattern")]
-static EMAIL: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r"^[_A-Za-z0-9+-]+(\.[_A-Za-z0-9-]+)*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*(\.[A-Za-z]{2,})$").unwrap()
-});
 
 fn email_pattern(email: &str) -> Result<(), ValidationError> {
-    if EMAIL.is_match(email) {
-        return Ok(());
-    }
-    let (local, domain) = email.split_once('@').unwrap_or((email, ""));
-    let (first, rest) = local.split_once('.').unwrap_or((local, ""));
-    let offender = [(first, "_-+"), (rest, "_-."), (domain, "-.")]
-        .into_iter()
-        .find_map(|(part, also)| part.chars().find(|&c| !c.is_ascii_alphanumeric() && !also.contains(c)));
-    Err(mismatch(match offender {
-        Some(c) => format!("contains {}, which is not allowed there", show(c)),
-        None => "must be an address of the form name@example.com".to_owned(),
-    }))
+    patterns::email_error(email).map_or(Ok(()), |_| Err(ValidationError::new("email")))
 }
 
-fn mismatch(message: String) -> ValidationError {
-    ValidationError::new("pattern").with_message(message.into())
-}
-
-/// The code point tells look-alikes and invisible characters apart.
-fn show(c: char) -> String {
-    format!("\"{c}\" (U+{:04X})", u32::from(c))
+/// `validator`'s errors cannot carry ours, so a pattern that failed is asked again for its reason.
+fn explain(error: &ValidationError, text: &str) -> ValueError {
+    let explained = match &*error.code {
+        "name" => patterns::name_error(text),
+        "email" => patterns::email_error(text),
+        _ => error.params.get("max").and_then(|max| max.as_u64()).map(ValueError::TooLong),
+    };
+    explained.unwrap_or(ValueError::Required)
 }

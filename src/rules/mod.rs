@@ -1,18 +1,25 @@
 //! What a valid record, user and catalog are. Nothing here knows of HTTP or DynamoDB.
 
 mod access;
+mod capped;
 mod catalog;
-mod fault;
+mod code;
+mod error;
 mod fields;
+pub mod near_miss;
+mod patterns;
 mod record;
-pub mod text;
 mod user;
+mod warning;
 
 pub use access::{Flag, Role, RoleType, Roles};
-pub use catalog::{Catalog, Codes};
-pub use fault::{Fault, Shortlist};
-pub use fields::Fields;
+pub use capped::CappedList;
+pub use catalog::{Catalog, CatalogValue, Codes};
+pub use code::ErrorCode;
+pub use error::{JsonType, OtherIndexes, RecordError, ValueError};
 #[cfg(feature = "cli")]
 pub use fields::MAX_CODE_CHARS;
-pub use record::{Record, cross_check};
+pub use fields::{Fields, Uncatalogued};
+pub use record::{ReadOnly, Record, Validity, WantedEmail, cross_check};
 pub use user::{Change, Stamp, User, Value};
+pub use warning::Warning;

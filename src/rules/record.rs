@@ -1,81 +1,128 @@
-//! A record as sent, and the rules that hold between the records of one request.
+//! A decoded record, and the rules that hold between the records of one request.
 
 use std::collections::HashMap;
 
-use super::{Fault, Fields, Flag, User};
+use super::{Fields, Flag, OtherIndexes, RecordError, User, ValueError, Warning};
 
-/// A value that an update only compares and an import stores. The error says why it is unusable.
-pub type Fixed<T> = Result<T, String>;
-
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Record {
     pub index: usize,
     /// `userName` as sent, to echo.
     pub sent_name: Option<String>,
-    /// The folded `userName`, if it is valid.
-    pub key: Option<String>,
-    /// The folded `email`, if it is valid.
-    pub address: Option<String>,
+    /// What could be read. An invalid record keeps it, so that its other errors are found too.
     pub fields: Fields,
-    pub id: Option<Fixed<String>>,
-    pub protected_flags: Vec<(Flag, Fixed<bool>)>,
-    /// Only an import keeps these two.
-    pub updated_at: Option<String>,
-    pub updated_by: Option<String>,
-    /// What is wrong whatever the table holds.
-    pub faults: Vec<Fault>,
-    /// Set when another user's record asks for this email. A fault unless this user holds it.
-    pub contest: Option<Fault>,
-    pub warnings: Vec<String>,
+    pub read_only: ReadOnly,
+    /// `None` if there is no valid `email`.
+    pub email: Option<WantedEmail>,
+    pub validity: Validity,
+}
+
+/// What is known without the table. A key is a folded `userName`.
+#[derive(Clone, Debug)]
+pub enum Validity {
+    Valid { key: String, warnings: Vec<Warning> },
+    Invalid { key: Option<String>, errors: Vec<RecordError> },
+}
+
+#[derive(Clone, Debug)]
+pub struct WantedEmail {
+    /// Folded, as it is claimed.
+    pub address: String,
+    /// The records of other users that ask for it too.
+    pub rivals: Option<OtherIndexes>,
+}
+
+/// Values that an update only compares, so that even a malformed one does not fail it.
+#[derive(Clone, Debug, Default)]
+pub struct ReadOnly {
+    pub id: Option<Result<String, ValueError>>,
+    pub flags: Vec<(Flag, Result<bool, ValueError>)>,
 }
 
 impl Record {
-    /// The record's warnings, with one for each attempt to change what never changes.
-    pub fn warnings_against(&self, user: &User) -> Vec<String> {
-        let id = self.id.iter().filter(|id| !id.as_ref().is_ok_and(|id| id.eq_ignore_ascii_case(&user.id)));
-        let flags = self.protected_flags.iter().filter(|(flag, sent)| *sent != Ok(user.has(*flag)));
-        let paths = id.map(|_| "id").chain(flags.map(|(flag, _)| flag.path));
-        paths.map(|path| format!("{path} cannot be updated and was ignored.")).chain(self.warnings.clone()).collect()
+    pub fn key(&self) -> Option<&str> {
+        match &self.validity {
+            Validity::Valid { key, .. } => Some(key),
+            Validity::Invalid { key, .. } => key.as_deref(),
+        }
+    }
+
+    pub fn address(&self) -> Option<&str> {
+        self.email.as_ref().map(|email| email.address.as_str())
+    }
+
+    pub fn errors(&self) -> &[RecordError] {
+        match &self.validity {
+            Validity::Valid { .. } => &[],
+            Validity::Invalid { errors, .. } => errors,
+        }
+    }
+
+    pub fn warnings(&self) -> &[Warning] {
+        match &self.validity {
+            Validity::Valid { warnings, .. } => warnings,
+            Validity::Invalid { .. } => &[],
+        }
+    }
+
+    /// The error that it has unless its user holds the email already.
+    pub fn email_contested(&self) -> Option<RecordError> {
+        self.email.as_ref()?.rivals.clone().map(RecordError::EmailContested)
+    }
+
+    pub fn reject(&mut self, error: RecordError) {
+        match &mut self.validity {
+            Validity::Invalid { errors, .. } => errors.push(error),
+            Validity::Valid { key, .. } => {
+                self.validity = Validity::Invalid { key: Some(std::mem::take(key)), errors: vec![error] }
+            }
+        }
     }
 }
 
-/// Notes in each record the others that name the same user or ask for the same email.
+impl ReadOnly {
+    /// One for each attempt to change what never changes.
+    pub fn warnings(&self, user: &User) -> impl Iterator<Item = Warning> {
+        let id = self.id.iter().filter(|id| !id.as_ref().is_ok_and(|id| id.eq_ignore_ascii_case(&user.id)));
+        let flags = self.flags.iter().filter(|(flag, sent)| *sent != Ok(user.has(*flag)));
+        id.map(|_| "id").chain(flags.map(|(flag, _)| flag.path)).map(Warning::ReadOnlyField)
+    }
+}
+
+/// Notes in each record the others that name the same user or ask for the same email. What an
+/// earlier check of a longer list found stands.
 pub fn cross_check(records: &mut [Record]) {
-    let mut by_user: HashMap<String, Vec<usize>> = HashMap::new();
-    let mut by_address: HashMap<String, Vec<usize>> = HashMap::new();
-    let mut by_both: HashMap<(String, String), usize> = HashMap::new();
+    let mut by_user: HashMap<&str, Vec<usize>> = HashMap::new();
+    let mut by_address: HashMap<&str, Vec<usize>> = HashMap::new();
+    let mut by_both: HashMap<(&str, &str), usize> = HashMap::new();
     for record in records.iter() {
-        if let Some(key) = &record.key {
-            by_user.entry(key.clone()).or_default().push(record.index);
+        if let Some(key) = record.key() {
+            by_user.entry(key).or_default().push(record.index);
         }
-        if let Some(address) = &record.address {
-            by_address.entry(address.clone()).or_default().push(record.index);
+        if let Some(address) = record.address() {
+            by_address.entry(address).or_default().push(record.index);
         }
-        if let Some(both) = record.key.clone().zip(record.address.clone()) {
+        if let Some(both) = record.key().zip(record.address()) {
             *by_both.entry(both).or_default() += 1;
         }
     }
-    for record in records {
-        if let Some(same) = record.key.as_ref().and_then(|key| by_user.get(key)).filter(|same| same.len() > 1) {
-            let others = others(same, record.index);
-            record.faults.push(format!("userName appears more than once: also at index {others}.").into());
-        }
-        let Some(same) = record.address.as_ref().and_then(|address| by_address.get(address)) else { continue };
+    let find = |record: &Record| {
+        let others = |same: &Vec<usize>| OtherIndexes::among(same, record.index);
         // One user sent twice is a duplicate, not a contest.
-        let own = record.key.clone().zip(record.address.clone()).and_then(|both| by_both.get(&both));
-        if same.len() > own.copied().unwrap_or(1) {
-            let others = others(same, record.index);
-            record.contest = Some(format!("email is also requested at index {others}.").into());
+        let own = record.key().zip(record.address()).and_then(|both| by_both.get(&both)).copied().unwrap_or(1);
+        (
+            record.key().and_then(|key| by_user.get(key)).filter(|same| same.len() > 1).map(others),
+            record.address().and_then(|address| by_address.get(address)).filter(|same| same.len() > own).map(others),
+        )
+    };
+    let found: Vec<_> = records.iter().map(find).collect();
+    for (record, (duplicates, rivals)) in records.iter_mut().zip(found) {
+        let noted = record.errors().iter().any(|error| matches!(error, RecordError::DuplicateUser(_)));
+        if let Some(others) = duplicates.filter(|_| !noted) {
+            record.reject(RecordError::DuplicateUser(others));
         }
-    }
-}
-
-fn others(indexes: &[usize], own: usize) -> String {
-    const LISTED: usize = 10;
-    let listed: Vec<String> =
-        indexes.iter().filter(|&&index| index != own).take(LISTED).map(usize::to_string).collect();
-    match indexes.len() - 1 - listed.len() {
-        0 => listed.join(", "),
-        more => format!("{} and {more} more", listed.join(", ")),
+        if let Some(email) = &mut record.email {
+            email.rivals = email.rivals.take().or(rivals);
+        }
     }
 }

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Flag, Roles, text::fold};
+use super::{Flag, Roles};
+use crate::text::fold;
 
 /// The serialized names are the table's attribute names: changing one needs a migration.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -119,12 +120,12 @@ impl User {
         self.updated_by.clone_from(&stamp.by);
     }
 
-    pub fn bears(&self, mark: &str) -> bool {
+    pub fn has_mark(&self, mark: &str) -> bool {
         self.recent_writes.split_whitespace().any(|kept| kept == mark)
     }
 
     /// Whether the write that made `version` is recent enough for its mark to be kept.
-    pub fn remembers(&self, version: u64) -> bool {
+    pub fn keeps_mark_of(&self, version: u64) -> bool {
         self.version.checked_sub(version).is_some_and(|since| since < Self::MARKS_KEPT as u64)
     }
 }

@@ -1,13 +1,13 @@
-//! What only `usersctl` does to the table. Its errors go to an operator, so they are given in full.
+//! What only `usersctl` does to the table. Its errors go to an operator, so they may quote DynamoDB.
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail};
 use aws_sdk_dynamodb::{
     Client,
     client::Waiters,
     config::{retry::RetryConfig, timeout::TimeoutConfig},
-    error::ProvideErrorMetadata,
+    error::{ProvideErrorMetadata, SdkError},
     types::{
         AttributeDefinition, BillingMode, KeySchemaElement, KeyType, PointInTimeRecoverySpecification,
         ScalarAttributeType, SseSpecification,
@@ -16,18 +16,23 @@ use aws_sdk_dynamodb::{
 
 use super::{
     Backoff, Store,
+    error::no_reply_cause,
     item::{self, KEY, Key},
 };
 use crate::{
-    plan::Unreadable,
+    plan::ItemError,
     rules::{Catalog, User},
 };
 
 const CREATION_TIMEOUT: Duration = Duration::from_secs(300);
 
+#[derive(Debug, thiserror::Error)]
+#[error("access is denied: {0}")]
+pub struct AccessDenied(String);
+
 pub enum Entry {
-    Catalog(Result<Catalog, Unreadable>),
-    User { key: String, user: Result<Box<User>, Unreadable> },
+    Catalog(Result<Catalog, ItemError>),
+    User { key: String, user: Result<Box<User>, ItemError> },
     Claim { address: String, owner: String },
 }
 
@@ -37,7 +42,7 @@ impl Store {
         let table = match self.retrying(3).describe_table().table_name(&self.table).send().await {
             Ok(reply) => reply.table.context("DescribeTable described no table")?,
             Err(error) if error.code() == Some("ResourceNotFoundException") => return Ok(None),
-            Err(error) => return Err(error).context(format!("cannot reach the table {}", self.table)),
+            Err(error) => return Err(in_a_line(error)).context(format!("cannot reach the table {}", self.table)),
         };
         if !table.key_schema().iter().map(KeySchemaElement::attribute_name).eq([KEY]) {
             bail!("the table {} is not a bulk-users table: its only key must be {KEY}", self.table);
@@ -64,9 +69,14 @@ impl Store {
             .await;
         match created {
             Err(error) if error.code() == Some("ResourceInUseException") => return Ok(false),
-            created => created.context("cannot create the table")?,
+            created => created.map_err(in_a_line).context("cannot create the table")?,
         };
-        client.wait_until_table_exists().table_name(&self.table).wait(CREATION_TIMEOUT).await?;
+        client
+            .wait_until_table_exists()
+            .table_name(&self.table)
+            .wait(CREATION_TIMEOUT)
+            .await
+            .map_err(|_| anyhow!("the table was created, but has not become active; run this again later"))?;
         tokio::time::timeout(CREATION_TIMEOUT, self.enable_recovery(&client))
             .await
             .unwrap_or_else(|elapsed| Err(elapsed.into()))
@@ -85,7 +95,7 @@ impl Store {
                 Some("ContinuousBackupsUnavailableException") => backoff.wait().await,
                 // A local DynamoDB has none.
                 Some("UnknownOperationException" | "UnsupportedOperationException") => break,
-                _ => return Err(error.into()),
+                _ => return Err(in_a_line(error)),
             }
         }
         Ok(())
@@ -94,7 +104,11 @@ impl Store {
     pub async fn put_catalog(&self, catalog: &Catalog) -> Result<()> {
         let item = item::encode(&Key::Catalog, catalog)?;
         let request = self.retrying(10).put_item().table_name(&self.table).set_item(Some(item));
-        request.send().await.context("cannot store the catalog, which must fit in one item of 400 KB")?;
+        request
+            .send()
+            .await
+            .map_err(in_a_line)
+            .context("cannot store the catalog, which must fit in one item of 400 KB")?;
         Ok(())
     }
 
@@ -104,7 +118,7 @@ impl Store {
         let request = self.retrying(10).scan().table_name(&self.table).consistent_read(true);
         let request = request.projection_expression(projection).set_expression_attribute_names(Some(names));
         let mut items = request.into_paginator().items().send();
-        while let Some(item) = items.try_next().await.context("cannot scan the table")? {
+        while let Some(item) = items.try_next().await.map_err(in_a_line).context("cannot scan the table")? {
             let entry = match Key::of(&item) {
                 Some(Key::Catalog) => Entry::Catalog(item::decode(item)),
                 Some(Key::User(key)) => Entry::User { user: item::decode_user(&key, item).map(Box::new), key },
@@ -125,5 +139,15 @@ impl Store {
         let config =
             self.client.config().to_builder().retry_config(RetryConfig::standard().with_max_attempts(attempts));
         Client::from_conf(config.timeout_config(timeouts.build()).build())
+    }
+}
+
+/// The SDK's own text is a chain of its layers, with the cause at the end.
+fn in_a_line<E: ProvideErrorMetadata + std::error::Error + 'static>(error: SdkError<E>) -> anyhow::Error {
+    let message = error.message().unwrap_or("no reason was given");
+    match error.code() {
+        Some("AccessDeniedException") => AccessDenied(message.to_owned()).into(),
+        Some(code) => anyhow!("{message} ({code})"),
+        None => anyhow!(no_reply_cause(&error)),
     }
 }

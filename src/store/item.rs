@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use aws_sdk_dynamodb::types::AttributeValue;
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::{plan::Unreadable, rules::User};
+use crate::{plan::ItemError, rules::User};
 
 pub type Item = HashMap<String, AttributeValue>;
 
@@ -77,17 +77,17 @@ pub fn encode(key: &Key, value: impl Serialize) -> Result<Item, serde_dynamo::Er
     Ok(item)
 }
 
-pub fn decode<T: DeserializeOwned>(item: Item) -> Result<T, Unreadable> {
+pub fn decode<T: DeserializeOwned>(item: Item) -> Result<T, ItemError> {
     if !matches!(item.get(FORMAT), Some(AttributeValue::N(format)) if format == CURRENT_FORMAT) {
-        return Err(Unreadable(format!("its {FORMAT} is not {CURRENT_FORMAT}")));
+        return Err(ItemError(format!("its {FORMAT} is not {CURRENT_FORMAT}")));
     }
-    serde_dynamo::from_item(item).map_err(|error| Unreadable(error.to_string()))
+    serde_dynamo::from_item(item).map_err(|error| ItemError(error.to_string()))
 }
 
 /// Writes find a user by its name, so one that is stored under another key must never be written.
-pub fn decode_user(key: &str, item: Item) -> Result<User, Unreadable> {
+pub fn decode_user(key: &str, item: Item) -> Result<User, ItemError> {
     let user: User = decode(item)?;
-    if user.key() == key { Ok(user) } else { Err(Unreadable("its userName does not match its key".to_owned())) }
+    if user.key() == key { Ok(user) } else { Err(ItemError("its userName does not match its key".to_owned())) }
 }
 
 /// A claim with no owner still blocks its address.

@@ -3,23 +3,23 @@
 #[cfg(feature = "cli")]
 mod admin;
 mod backoff;
+mod error;
 mod item;
 mod read;
-mod trouble;
 mod update;
 mod write;
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 #[cfg(feature = "cli")]
-pub use admin::Entry;
+pub use admin::{AccessDenied, Entry};
 use aws_sdk_dynamodb::{
     Client,
     config::{BehaviorVersion, Builder, retry::RetryConfig, timeout::TimeoutConfig},
     primitives::{DateTime, DateTimeFormat},
 };
 pub use backoff::Backoff;
-pub use trouble::{Outage, Trouble};
+pub use error::{StoreError, WriteError};
 
 /// Calls in flight at once. Half as many slow 1000 email changes by a fifth, and twice as many
 /// gain nothing. See `docs/performance.md`.

@@ -7,7 +7,7 @@ use futures_util::{FutureExt, StreamExt, stream};
 use tokio::task::yield_now;
 
 use super::{
-    Backoff, CONCURRENCY, Outage, Store, Trouble,
+    Backoff, CONCURRENCY, Store, StoreError, WriteError,
     item::{self, Item, Key},
 };
 use crate::plan::Snapshot;
@@ -17,18 +17,22 @@ const MAX_KEYS: usize = 100;
 
 impl Store {
     /// The catalog and these users.
-    pub async fn read_users(&self, keys: impl Iterator<Item = String> + Send) -> Result<Snapshot, Outage> {
+    pub async fn read_users(&self, keys: impl Iterator<Item = String> + Send) -> Result<Snapshot, StoreError> {
         let mut snapshot = Snapshot::default();
         self.read_into(&mut snapshot, [Key::Catalog].into_iter().chain(keys.map(Key::User))).await?;
         Ok(snapshot)
     }
 
-    pub async fn read_claims(&self, snapshot: &mut Snapshot, addresses: Vec<String>) -> Result<(), Outage> {
+    pub async fn read_claims(&self, snapshot: &mut Snapshot, addresses: Vec<String>) -> Result<(), StoreError> {
         snapshot.claims.extend(addresses.iter().map(|address| (address.clone(), None)));
         self.read_into(snapshot, addresses.into_iter().map(Key::Claim)).await
     }
 
-    async fn read_into(&self, snapshot: &mut Snapshot, keys: impl Iterator<Item = Key> + Send) -> Result<(), Outage> {
+    async fn read_into(
+        &self,
+        snapshot: &mut Snapshot,
+        keys: impl Iterator<Item = Key> + Send,
+    ) -> Result<(), StoreError> {
         // A repeated key fails the whole call.
         let mut seen = HashSet::new();
         let batches = stream::iter(keys.filter(|key| seen.insert(key.clone()))).chunks(MAX_KEYS);
@@ -39,7 +43,9 @@ impl Store {
         while let Some(items) = batches.next().await {
             for item in items? {
                 match Key::of(&item) {
-                    Some(Key::Catalog) => snapshot.catalog = Some(item::decode(item).map_err(|_| Outage::BadCatalog)?),
+                    Some(Key::Catalog) => {
+                        snapshot.catalog = Some(item::decode(item).map_err(|_| StoreError::BadCatalog)?)
+                    }
                     Some(Key::User(key)) => drop(snapshot.users.insert(key.clone(), item::decode_user(&key, item))),
                     Some(Key::Claim(address)) => drop(snapshot.claims.insert(address, Some(item::owner(&item)))),
                     None => {}
@@ -49,7 +55,7 @@ impl Store {
         Ok(())
     }
 
-    async fn read_batch(&self, keys: Vec<Key>) -> Result<Vec<Item>, Outage> {
+    async fn read_batch(&self, keys: Vec<Key>) -> Result<Vec<Item>, StoreError> {
         let (projection, names) = item::projection();
         let mut unread: Vec<Item> = keys.iter().map(Key::item).collect();
         let (mut items, mut backoff) = (Vec::new(), Backoff::new());
@@ -60,7 +66,7 @@ impl Store {
                 .projection_expression(&projection)
                 .set_expression_attribute_names(Some(names.clone()))
                 .build()
-                .map_err(|error| Outage::Refused(error.to_string()))?;
+                .map_err(|error| StoreError::Refused(error.to_string()))?;
             match self.client.batch_get_item().request_items(&self.table, request).send().await {
                 Ok(reply) => {
                     items.extend(reply.responses.into_iter().flat_map(|tables| tables.into_values()).flatten());
@@ -74,10 +80,10 @@ impl Store {
                     }
                     unread = left;
                 }
-                Err(error) => match Trouble::from_call("BatchGetItem", &error) {
-                    Trouble::Fatal(outage) => return Err(outage),
-                    Trouble::CallInvalid => {
-                        return Err(Outage::Refused(
+                Err(error) => match WriteError::from_call("BatchGetItem", &error) {
+                    WriteError::Fatal(store_error) => return Err(store_error),
+                    WriteError::CallInvalid => {
+                        return Err(StoreError::Refused(
                             "ValidationException; the table's only key must be the string pk".to_owned(),
                         ));
                     }

@@ -8,67 +8,70 @@ use aws_sdk_dynamodb::{
 };
 
 use super::{
-    Store, Trouble,
+    Store, WriteError,
     item::{self, KEY, Key, OWNER},
     update::UserUpdate,
 };
 use crate::plan::{Call, ClaimChange, Write};
 
-type Unbuildable = Box<dyn std::error::Error + Send + Sync>;
+type BuildError = Box<dyn std::error::Error + Send + Sync>;
 
 impl Store {
     /// One result for each of the call's writes, in their order.
-    pub async fn write(&self, call: &Call) -> Vec<Result<(), Trouble>> {
+    pub async fn write(&self, call: &Call) -> Vec<Result<(), WriteError>> {
         let sent = if call.atomic { self.transact(call).await } else { self.execute_batch(call).await };
-        sent.unwrap_or_else(|trouble| vec![Err(trouble); call.writes.len()])
+        sent.unwrap_or_else(|error| vec![Err(error); call.writes.len()])
     }
 
-    async fn execute_batch(&self, call: &Call) -> Result<Vec<Result<(), Trouble>>, Trouble> {
+    async fn execute_batch(&self, call: &Call) -> Result<Vec<Result<(), WriteError>>, WriteError> {
         let statements: Result<_, _> = call.writes.iter().map(|write| self.statement(write)).collect();
-        let request =
-            self.client.batch_execute_statement().set_statements(Some(statements.map_err(|_| Trouble::CallInvalid)?));
-        let reply = request.send().await.map_err(|error| Trouble::from_call("BatchExecuteStatement", &error))?;
+        let request = self
+            .client
+            .batch_execute_statement()
+            .set_statements(Some(statements.map_err(|_| WriteError::CallInvalid)?));
+        let reply = request.send().await.map_err(|error| WriteError::from_call("BatchExecuteStatement", &error))?;
         if reply.responses().len() != call.writes.len() {
-            return Err(Trouble::Unknown);
+            return Err(WriteError::Unknown);
         }
         let results = reply.responses().iter().map(|response| match response.error() {
             None => Ok(()),
             Some(error) => {
-                let trouble = error.code().and_then(|code| Trouble::from_code(code.as_str(), error.message()));
-                Err(trouble.unwrap_or(Trouble::Unknown))
+                let error = error.code().and_then(|code| WriteError::from_code(code.as_str(), error.message()));
+                Err(error.unwrap_or(WriteError::Unknown))
             }
         });
         Ok(results.collect())
     }
 
-    async fn transact(&self, call: &Call) -> Result<Vec<Result<(), Trouble>>, Trouble> {
+    async fn transact(&self, call: &Call) -> Result<Vec<Result<(), WriteError>>, WriteError> {
         let claims = call.claim_changes();
         let users = call.writes.iter().map(|write| self.user_action(write));
         let actions: Result<_, _> = users.chain(claims.iter().map(|change| self.claim_action(change))).collect();
         let request =
-            self.client.transact_write_items().set_transact_items(Some(actions.map_err(|_| Trouble::CallInvalid)?));
+            self.client.transact_write_items().set_transact_items(Some(actions.map_err(|_| WriteError::CallInvalid)?));
         let Err(error) = request.send().await else { return Ok(vec![Ok(()); call.writes.len()]) };
         let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) = error.as_service_error() else {
-            return Err(Trouble::from_call("TransactWriteItems", &error));
+            return Err(WriteError::from_call("TransactWriteItems", &error));
         };
 
-        // The reasons come in the order of the actions. A write's first real reason is its trouble.
-        let mut results = vec![Err(Trouble::Bystander); call.writes.len()];
+        // The reasons come in the order of the actions. A write's first real reason is its error.
+        let mut results = vec![Err(WriteError::Cancelled); call.writes.len()];
         let positions = (0..call.writes.len()).chain(claims.iter().map(|change| change.write));
         for (position, reason) in positions.zip(cancelled.cancellation_reasons()) {
-            if let Some(result @ Err(Trouble::Bystander)) = results.get_mut(position) {
-                *result = Err(Trouble::from_code(reason.code().unwrap_or("None"), None).unwrap_or(Trouble::Conflict));
+            if let Some(result @ Err(WriteError::Cancelled)) = results.get_mut(position) {
+                *result =
+                    Err(WriteError::from_code(reason.code().unwrap_or("None"), None).unwrap_or(WriteError::Conflict));
             }
         }
         Ok(results)
     }
 
-    fn statement(&self, write: &Write) -> Result<BatchStatementRequest, Unbuildable> {
+    fn statement(&self, write: &Write) -> Result<BatchStatementRequest, BuildError> {
         let before = write.before.as_ref().ok_or("a new user needs a transaction")?;
         Ok(UserUpdate::new(before, &write.after)?.into_statement(&self.table)?)
     }
 
-    fn user_action(&self, write: &Write) -> Result<TransactWriteItem, Unbuildable> {
+    fn user_action(&self, write: &Write) -> Result<TransactWriteItem, BuildError> {
         let action = TransactWriteItem::builder();
         let action = match &write.before {
             Some(before) => action.update(UserUpdate::new(before, &write.after)?.into_action(&self.table)?),
@@ -82,7 +85,7 @@ impl Store {
     }
 
     /// The conditions here are what keeps emails unique.
-    fn claim_action(&self, change: &ClaimChange) -> Result<TransactWriteItem, Unbuildable> {
+    fn claim_action(&self, change: &ClaimChange) -> Result<TransactWriteItem, BuildError> {
         let key = Key::Claim(change.address.clone());
         let (condition, owner) = match &change.from {
             Some(from) => ("#owner = :owner".to_owned(), from),

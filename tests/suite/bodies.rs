@@ -183,36 +183,36 @@ async fn an_unusable_request_is_refused_whole() {
     let wide =
         "The text holds NUL characters: its encoding looks like UTF-16 or UTF-32 read as something else. Use UTF-8.";
     let header = |name: &str, value: &str| with(event(ZOE), json!({"headers": {name: value}}));
-    for (event, status, cause) in [
-        (event(""), 400, "The body is empty; send an array of user records."),
-        (with(event(""), json!({"body": null})), 400, "The body is empty; send an array of user records."),
-        (event("[]"), 400, "The array is empty; send 1 to 1000 records."),
-        (event("null"), 400, "Expected an array of user records, not null."),
-        (event("[\n {\"é\": x}]"), 400, "The JSON is broken at line 2, column 8: expected value."),
-        (event(format!("{ZOE}\n{ZOE}")), 400, "The JSON is broken at line 2, column 1: trailing characters."),
+    for (event, status, code, cause) in [
+        (event(""), 400, "badJson", "The body is empty; send an array of user records."),
+        (with(event(""), json!({"body": null})), 400, "badJson", "The body is empty; send an array of user records."),
+        (event("[]"), 400, "noRecords", "The array is empty; send 1 to 1000 records."),
+        (event("null"), 400, "noRecords", "Expected an array of user records, not null."),
         (
             binary_event(&windows_1252(ZOE), "text/plain"),
             400,
+            "badEncoding",
             "The bytes are not valid UTF-8: the encoding is wrong. Use UTF-8, or declare the charset.",
         ),
-        (binary_event(&utf16("[{}]", u16::to_le_bytes), "text/plain"), 400, wide),
-        (event(String::from_utf8_lossy(&utf16("\u{feff}[{}]", u16::to_le_bytes))), 400, wide),
+        (binary_event(&utf16("[{}]", u16::to_le_bytes), "text/plain"), 400, "badEncoding", wide),
+        (event(String::from_utf8_lossy(&utf16("\u{feff}[{}]", u16::to_le_bytes))), 400, "badEncoding", wide),
         (
             header("content-type", "application/json; charset=ebcdic"),
             415,
+            "badEncoding",
             "The charset \"ebcdic\" is not supported; use UTF-8.",
         ),
         (
             header("content-encoding", "gzip"),
             415,
+            "badEncoding",
             "The Content-Encoding \"gzip\" is not supported; send the body uncompressed.",
         ),
     ] {
-        app.function.invoke(&event).await.assert_refused(status, cause);
+        app.function.invoke(&event).await.assert_refused(status, code, cause);
     }
     assert_eq!(app.proxy.take_calls().len(), 0);
     app.import(windows_1252(&file_of(ZOE))).await.expect_failure("--charset: The bytes are not valid UTF-8");
-    app.import("{\n\"users\": [}").await.expect_failure("line 2, column 11");
 }
 
 #[tokio::test]
@@ -226,6 +226,7 @@ async fn text_stays_text_and_an_odd_user_name_harms_no_one() {
         .chain([with(user(8), json!({"userName": "é".repeat(9000)})), with_phone(9)])
         .collect();
     let mut expected = vec![json!(["userName does not match any user."]); names.len()];
+    expected[4] = json!(["userName does not match any user. It contains the invisible character U+0000 (NUL)."]);
     expected.extend([json!(["userName must be at most 256 characters."]), json!([])]);
     assert_eq!(app.put(json!(strangers)).await.messages(), json!(expected));
 
@@ -280,4 +281,66 @@ async fn any_bytes_get_a_well_formed_answer() {
     }
     assert_eq!(statuses, [200, 400].into());
     app.table.assert_consistent().await;
+}
+
+#[tokio::test]
+async fn an_export_is_read_as_its_users_and_any_other_wrapper_is_named() {
+    let mut app = App::with_users(2).await;
+    let export = app.export().await;
+    assert_eq!(app.function.invoke(&event(&export)).await.changed(), json!([[], []]));
+    assert_eq!(app.function.invoke(&event(json!({"Users": user(0)}))).await.changed(), json!([[]]));
+    for (body, key) in [
+        (json!({"data": [with_phone(0)]}), "data"),
+        (json!({"name": "nightly", "payload": {"users": [with_phone(0)]}}), "payload"),
+        (json!({"@odata.context": "x", "value": [with_phone(0)]}), "value"),
+        (json!({"users": [with_phone(0)], "dryRun": true}), "dryRun"),
+    ] {
+        let cause = format!(
+            r#"Expected an array of user records, not an object with the key "{key}". Send the array alone, or as {{"users": [...]}}."#
+        );
+        app.function.invoke(&event(body)).await.assert_refused(400, "noRecords", &cause);
+    }
+    assert_eq!(app.export().await, export);
+
+    let lone_record = app.function.invoke(&event(with(user(0), json!({"users": [user(1)]})))).await;
+    assert_eq!(lone_record.warnings(), json!([["Unknown field \"users\" was ignored."]]));
+}
+
+#[tokio::test]
+async fn broken_json_names_the_record_and_what_stands_there() {
+    let mut app = App::with_users(0).await;
+    let word = "is not a JSON value; write null, true, false, a number or text in double quotes";
+    let second = |tail: &str| format!("[{{\"a\":\"],[\\\"\",\"b\":[1,2]}},\n{{\"é\":{tail}");
+    let at = |column, found: &str| format!("line 2, column {column}, in record 2 (index 1), after \"é\": {found}");
+    for (body, place) in [
+        (second("NaN}]"), at(6, &format!("\"NaN\" {word}"))),
+        (second("-Infinity}]"), at(6, &format!("\"-Infinity\" {word}"))),
+        (second("nan}]"), at(6, &format!("\"nan\" {word}"))),
+        (second("True}]"), at(6, &format!("\"True\" {word}"))),
+        (second("0123}]"), at(6, &format!("\"0123\" {word}"))),
+        (second("1,}]"), at(8, "a trailing comma, which JSON does not allow")),
+        (second("1 // one\n}]"), at(8, "a comment, which JSON does not allow")),
+        (second("'a'}]"), at(6, "found \"'\" (U+0027) (expected value)")),
+        (second("\"a"), at(8, "the text ends too soon (EOF while parsing a string)")),
+        (second("1},]"), "line 2, column 9, in record 2 (index 1): a trailing comma, which JSON does not allow".into()),
+        (
+            r#"{"users": [{}, {}, {"password": hunter2}]}"#.into(),
+            r#"line 1, column 33, in record 3 (index 2), after "password": expected value"#.into(),
+        ),
+        (
+            "```json\n[{}]\n```".into(),
+            "line 1, column 1: a Markdown code fence (```); send only the JSON inside it".into(),
+        ),
+        (
+            format!("{ZOE}\n{ZOE}"),
+            "line 2, column 1: a second value follows the first, as in JSON Lines; send the records as one array"
+                .into(),
+        ),
+    ] {
+        let cause = format!("The JSON is broken at {place}.");
+        app.function.invoke(&event(&body)).await.assert_refused(400, "badJson", &cause);
+    }
+    let tabbed = app.function.invoke(&event(second("\"a\tb\"}]"))).await;
+    assert!(tabbed.failures()[0].to_string().contains("found the invisible character U+0009"), "{tabbed:?}");
+    app.import("{\n\"users\": [{}, NaN]}").await.expect_failure("line 2, column 15, in record 2 (index 1): \"NaN\"");
 }

@@ -4,17 +4,17 @@ use serde_json::json;
 
 use crate::support::*;
 
-const TAKEN: &str = "email is already in use by another user.";
-
 fn held_by_failed(index: usize) -> [String; 1] {
-    [format!("email is still in use by the user at index {index}, whose record failed.")]
+    [format!("email is still in use by the user at index {index}, \"u{index}\", whose record failed.")]
 }
 
 #[tokio::test]
 async fn an_address_that_its_holder_keeps_is_refused_in_any_case() {
     let mut app = App::with_users(2).await;
     let answer = app.put(json!([with(user(0), json!({"email": "U1@Example.com"}))])).await;
-    assert_eq!(answer.messages(), json!([[TAKEN]]));
+    assert_eq!(answer.messages(), json!([[taken_by("u1")]]));
+    let error = json!({"code": "emailTaken", "field": "email", "holder": "u1", "message": taken_by("u1")});
+    assert_eq!(answer.failures()[0]["errors"], json!([error]));
 }
 
 #[tokio::test]
@@ -93,7 +93,7 @@ async fn an_orphaned_claim_blocks_everyone_but_its_owner() {
     let mut app = App::with_users(2).await;
     app.table.put(json!({"pk": {"S": "EMAIL#u9@example.com"}, "owner": {"S": "u0"}})).await;
     let answer = app.function.invoke(&event(json!([with_phone(0), taking(1, 9)]))).await;
-    assert_eq!(answer.messages(), json!([[], [TAKEN]]));
+    assert_eq!(answer.messages(), json!([[], [taken_by("u0")]]));
     app.put(json!([taking(0, 9)])).await.assert_all_succeeded();
 }
 

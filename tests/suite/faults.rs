@@ -16,7 +16,7 @@ use crate::support::*;
 const MAYBE: &str = "The write was sent but not confirmed, so it may have gone through. Send this record again.";
 const OUT_OF_TIME: &str = "Time ran out before this record was written. Send it again.";
 const UNAVAILABLE: &str = "The user directory is unavailable, and this record was not written. Send it again later.";
-const REFUSED: &str = "The user directory refused to store this user; the stored item may be at its size limit.";
+const REFUSED: &str = "The user directory refused to store this user as invalid.";
 const SHORT_DEADLINE: Duration = Duration::from_secs(4);
 
 /// Three users changed in place, and three who move to new addresses.
@@ -176,10 +176,7 @@ async fn an_item_at_the_size_limit_stops_only_those_who_wait_for_its_address() {
     let longer = json!({"name": {"displayName": "😀".repeat(50)}});
     let records =
         json!([taking(0, 1), with(taking(1, 2), longer.clone()), taking(2, 9), with(user(3), longer), with_phone(4)]);
-    assert_eq!(
-        app.put(records).await.messages(),
-        json!([["email is already in use by another user."], [REFUSED], [], [REFUSED], []])
-    );
+    assert_eq!(app.put(records).await.messages(), json!([[taken_by("u1")], [REFUSED], [], [REFUSED], []]));
 }
 
 #[tokio::test]
@@ -212,8 +209,8 @@ async fn when_writes_hang_the_answer_tells_what_was_finished() {
     });
     let answer = app.put_within(json!([with_phone(0), taking(1, 9), user(7)]), SHORT_DEADLINE).await;
     let failures = json!([
-        {"index": 1, "username": "u1", "messages": [MAYBE], "retryable": true},
-        {"index": 2, "username": "u7", "messages": ["userName does not match any user."]},
+        failure(json!(1), json!("u1"), "unconfirmed", None, MAYBE),
+        failure(json!(2), json!("u7"), "userNotFound", Some("userName"), "userName does not match any user."),
     ]);
     assert_eq!((answer.status, &answer.body["failedResults"]), (200, &failures));
     assert_eq!(app.function.logged("user possibly changed")[0]["userId"], "id-1");
@@ -239,10 +236,7 @@ async fn one_call_that_hangs_is_given_up_and_made_again() {
 async fn a_lasting_outage_is_not_retried_and_its_cause_is_logged() {
     async fn assert_gives_up(mut app: App, calls: usize, cause: &str) {
         let answer = app.function.invoke(&event(with_phone(0))).await;
-        assert_eq!(
-            answer.failures(),
-            [json!({"index": 0, "username": "u0", "messages": [UNAVAILABLE], "retryable": true})]
-        );
+        assert_eq!(answer.failures(), [failure(json!(0), json!("u0"), "unavailable", None, UNAVAILABLE)]);
         assert_eq!((answer.status, app.proxy.take_calls().len()), (503, calls));
         assert_eq!(app.function.logged("request cut short")[0]["cause"], cause);
     }

@@ -78,11 +78,28 @@ async fn every_fault_of_a_record_is_reported() {
             "Invalid value for DepartmentId. Allowable values: ENG, SALES.",
             "Invalid value for ProgramAdminRoleId. Allowable values: Admin.",
             "Invalid value for roles: \"Preparer\" is not a Close role. Allowable values: Admin, CloseAdmin.",
-            "email is already in use by another user.",
+            taken_by("u1"),
         ],
         ["email must be an address of the form name@example.com.", "userName does not match any user."],
     ]);
-    assert_eq!(app.put(json!([record, with(user(9), json!({"email": "u9"}))])).await.messages(), expected);
+    let answer = app.put(json!([record, with(user(9), json!({"email": "u9"}))])).await;
+    assert_eq!(answer.messages(), expected);
+    let codes = json!([
+        [
+            "wrongType lockedOut",
+            "notInCatalog roles",
+            "required roles",
+            "tooLong name.firstName",
+            "badFormat name.firstName",
+            "required name.lastName",
+            "notInCatalog departmentId",
+            "notInCatalog programAdminRoleId",
+            "notInCatalog roles",
+            "emailTaken email",
+        ],
+        ["badFormat email", "userNotFound userName"],
+    ]);
+    assert_eq!(answer.codes(), codes);
 }
 
 fn everything() -> Value {
@@ -215,4 +232,64 @@ async fn a_dry_run_answers_as_the_real_call_and_writes_nothing() {
     assert_eq!(dry.body.as_object_mut().unwrap().remove("dryRun"), Some(json!(true)));
     assert_eq!(dry.changed(), json!([["email"], ["email"], ["phoneNumber"], null, null]));
     assert_eq!(dry, app.put(records).await);
+}
+
+#[tokio::test]
+async fn what_has_left_the_catalog_is_kept_but_not_given() {
+    let mut app = App::with_users(2).await;
+    app.put(json!([with(everything(), json!({"lockedOut": false}))])).await.assert_all_succeeded();
+    app.import(json!({"catalog": {"locations": ["APAC"], "roles": {"Close": ["Admin"]}}}).to_string())
+        .await
+        .expect_success();
+    let leaver = with(everything(), json!({"departmentId": "eng"}));
+    let answer = app.put(json!([leaver, with(everything(), user(1))])).await;
+
+    assert_eq!(answer.changed(), json!([["lockedOut"], null]));
+    let kept = |what| format!("{what}, which is not in the catalog; it was kept because the user already has it.");
+    let warnings =
+        [r#"departmentId has "eng""#, r#"programAdminRoleId has "Admin""#, r#"roles has "JournalEntry:Approver""#];
+    assert_eq!(answer.warnings()[0], json!(warnings.map(kept)));
+    assert_eq!(
+        answer.codes()[1],
+        json!(["notInCatalog departmentId", "notInCatalog programAdminRoleId", "notInCatalog roles"])
+    );
+}
+
+#[tokio::test]
+async fn a_near_miss_points_to_the_field() {
+    let mut app = App::with_users(1).await;
+    for (path, meant) in [
+        ("locked_out", "lockedOut"),
+        ("lockdOut", "lockedOut"),
+        ("active", "lockedOut, which is true for no access"),
+        ("userAccess.lockedOut", "lockedOut"),
+        ("firstName", "name.firstName"),
+        ("name.family_name", "name.lastName"),
+        ("Phone Number", "phoneNumber"),
+        ("r2RAdmin", "userAccess.r2RAdmin"),
+    ] {
+        let answer = app.put(json!([with(user(0), at(path, json!(true)))])).await;
+        assert_eq!(
+            answer.warnings(),
+            json!([[format!("Unknown field \"{path}\" was ignored. Did you mean {meant}?")]])
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_refused_email_says_which_part_is_wrong() {
+    let mut app = App::with_users(1).await;
+    for (email, cause) in [
+        ("a@corp.xn--p1ai", "ends in \".xn--p1ai\", but the last part of its domain must be two or more letters"),
+        ("a@corp.c", "ends in \".c\", but the last part of its domain must be two or more letters"),
+        ("a@localhost", "has no dot in its domain, as name@example.com has"),
+        ("a..b@example.com", "has a dot at the start or end of its part before the @, or two dots in a row"),
+        ("a@example.com.", "has a dot at the start or end of its domain, or two dots in a row"),
+        ("@example.com", "must be an address of the form name@example.com"),
+        ("a@b@example.com", "contains \"@\" (U+0040), which is not allowed there"),
+        ("a\u{2060}@example.com", "contains the invisible character U+2060 (a joiner), which is not allowed there"),
+    ] {
+        let answer = app.put(json!([with(user(0), json!({"email": email}))])).await;
+        assert_eq!(answer.messages(), json!([[format!("email {cause}.")]]));
+    }
 }

@@ -55,20 +55,20 @@ async fn other_paths_are_404_and_other_methods_405() {
 }
 
 #[tokio::test]
-async fn any_query_but_dry_run_true_is_refused() {
+async fn an_unknown_parameter_or_value_is_refused() {
     let mut app = App::with_users(1).await;
     for (query, cause) in [
-        ("dry_run=true", r#"Unknown query parameter "dry_run"; the only one is dryRun=true."#),
-        ("dryRun=true&x=1", r#"Unknown query parameter "x"; the only one is dryRun=true."#),
-        ("dryRun", r#"dryRun must be true, not ""; leave it out to write."#),
-        ("dryRun=1", r#"dryRun must be true, not "1"; leave it out to write."#),
-        ("dryRun=true&dryRun=false", r#"dryRun must be true, not "false"; leave it out to write."#),
-        ("dryRun=<a b>", r#"dryRun must be true, not "<a b>"; leave it out to write."#),
+        ("dry_run=true", r#"Unknown query parameter "dry_run"; the only one is dryRun."#),
+        ("dryRun=true&x=1", r#"Unknown query parameter "x"; the only one is dryRun."#),
+        ("dryRun", r#"dryRun must be true or false, not ""."#),
+        ("dryRun=1", r#"dryRun must be true or false, not "1"."#),
+        ("dryRun=true&dryRun=false", r#"dryRun is given more than once, with different values."#),
+        ("dryRun=<a b>", r#"dryRun must be true or false, not "<a b>"."#),
     ] {
         app.function
             .invoke(&with(event(with_phone(0)), json!({"rawQueryString": query})))
             .await
-            .assert_refused(400, cause);
+            .assert_refused(400, "badQuery", cause);
     }
     assert_eq!(app.proxy.take_calls().len(), 0);
 
@@ -78,6 +78,8 @@ async fn any_query_but_dry_run_true_is_refused() {
     ] {
         assert_eq!(app.function.invoke(&with(rest_event("prod", "/users"), query)).await.body["dryRun"], true);
     }
+    assert_eq!(app.function.invoke(&queried("dryRun=False", with_phone(0))).await.body.get("dryRun"), None);
+    assert_eq!(app.table.user("u0").await["phoneNumber"], "555-0100");
 }
 
 #[tokio::test]

@@ -53,7 +53,7 @@ async fn an_import_creates_the_good_users_and_names_the_rest() {
     assert_eq!(run.stdout.lines().collect::<Vec<_>>(), stdout);
     let stderr = [
         r#"warning: users[1] "u2": password is never stored and was ignored."#,
-        r#"error: users[2] "u3": email is already in use by another user."#,
+        r#"error: users[2] "u3": email is already in use by another user, "u1"."#,
         r#"error: users[3] "u4": email is also requested at index 4."#,
         r#"error: users[4] "u5": email is also requested at index 3."#,
         r#"error: users[5] "u6": id appears more than once: also at index 6."#,
@@ -162,4 +162,67 @@ async fn a_table_in_format_1_opens_whole() {
     Run::of(app.usersctl(&["verify"])).await.expect_success();
     let moved = with(fixture["export"]["users"][0].clone(), json!({"email": "new@example.com"}));
     assert_eq!(app.put(json!([moved])).await.changed(), json!([["email"]]));
+}
+
+#[tokio::test]
+async fn a_new_user_may_not_take_a_stored_users_id() {
+    let app = App::with_users(1).await;
+    let file =
+        json!({"users": [with(user(1), json!({"id": "ID-0"})), with(user(2), json!({"id": "id-2"}))]}).to_string();
+    app.import(&file).await.expect_failure(r#"error: users[0] "u1": id already belongs to the user "u0"."#);
+    assert_eq!((app.table.user("u1").await, app.table.user("u2").await["id"].take()), (json!(null), json!("id-2")));
+
+    app.proxy.intercept(|call| async move {
+        if call.operation == "Scan" { Reply::error(400, "AccessDeniedException") } else { call.forward().await }
+    });
+    let run = app.import(&file).await;
+    assert!(
+        run.succeeded && run.stderr.starts_with("warning: could not check whether stored users have these ids"),
+        "{run:?}"
+    );
+}
+
+#[tokio::test]
+async fn shared_ids_are_listed_by_verify_and_restore_whole_even_in_two_goes() {
+    let app = App::with_users(3).await;
+    app.table.set("USER#u2", "id", json!({"S": "id-0"})).await;
+    let run = Run::of(app.usersctl(&["verify"])).await.expect_failure("the table is damaged");
+    assert!(run.stdout.starts_with("shared id: id-0 belongs to \"u0\" and \"u2\"\n"), "{run:?}");
+
+    let export = app.export().await;
+    for first_go in [json!({}), json!({"users": [export["users"][0]]})] {
+        let restored = App::with_directory(&first_go).await;
+        let run = restored.import(export.to_string()).await;
+        assert!(
+            run.succeeded && run.stderr.contains(r#"warning: users[2] "u2": id is shared with the user "u0""#),
+            "{run:?}"
+        );
+        assert_eq!(restored.export().await, export);
+    }
+}
+
+#[tokio::test]
+async fn a_failed_call_is_explained_in_one_line() {
+    let app = App::with_users(0).await;
+    let closed = format!("http://{}", std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap());
+    let complaint = async |changes: &[(&str, Option<&str>)]| {
+        let mut command = app.usersctl(&["export"]);
+        for (name, value) in changes {
+            match value {
+                Some(value) => command.env(name, value),
+                None => command.env_remove(name),
+            };
+        }
+        let stderr = Run::of(command).await.stderr;
+        stderr
+            .strip_prefix("error: cannot reach the table users-test: ")
+            .unwrap_or_else(|| panic!("{stderr}"))
+            .to_owned()
+    };
+    assert!(complaint(&[("AWS_ENDPOINT_URL_DYNAMODB", Some(&closed))]).await.starts_with("Connection refused"));
+    assert_eq!(complaint(&[("AWS_REGION", None)]).await, "no AWS region is set; set AWS_REGION\n");
+    let no_keys = complaint(&[("AWS_ACCESS_KEY_ID", None), ("AWS_SECRET_ACCESS_KEY", None)]).await;
+    assert_eq!(no_keys, "no AWS credentials were found; set AWS_PROFILE, or the access key variables\n");
+    app.proxy.intercept(|_| async { Reply::error(400, "ExpiredTokenException") });
+    assert_eq!(complaint(&[]).await, "words of the SDK (ExpiredTokenException)\n");
 }

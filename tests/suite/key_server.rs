@@ -60,7 +60,7 @@ async fn an_outage_is_a_503_for_tokens_that_cannot_be_judged() {
     let app = App::with_users(1).await;
     let mut function = app.instance(&[("AUTH_JWKS", &url)]).await;
     let good = bearing(&KEY.sign(&claims()));
-    function.invoke(&good).await.assert_refused(503, UNAVAILABLE);
+    function.invoke(&good).await.assert_refused(503, "unavailable", UNAVAILABLE);
     assert_eq!(app.proxy.take_calls().len(), 0);
     assert!(function.logged("the token's keys cannot be fetched")[0]["cause"].as_str().unwrap().starts_with(&url));
 
@@ -69,7 +69,11 @@ async fn an_outage_is_a_503_for_tokens_that_cannot_be_judged() {
 
     state.lock().unwrap().keys = None;
     for _ in 0..2 {
-        function.invoke(&bearing(&Signer::es256("new").sign(&claims()))).await.assert_refused(503, UNAVAILABLE);
+        function.invoke(&bearing(&Signer::es256("new").sign(&claims()))).await.assert_refused(
+            503,
+            "unavailable",
+            UNAVAILABLE,
+        );
     }
     function.invoke(&good).await.assert_all_succeeded();
     assert_eq!(state.lock().unwrap().key_fetches, 3);
@@ -79,7 +83,11 @@ async fn an_outage_is_a_503_for_tokens_that_cannot_be_judged() {
 async fn a_key_server_that_hangs_is_a_503_before_the_deadline() {
     let url = format!("http://{}/", serve(|_| std::future::pending()).await);
     let mut function = App::without_table().await.instance(&[("AUTH_JWKS", &url)]).await;
-    function.invoke_within(&event("[]"), std::time::Duration::from_secs(4)).await.assert_refused(503, UNAVAILABLE);
+    function.invoke_within(&event("[]"), std::time::Duration::from_secs(4)).await.assert_refused(
+        503,
+        "unavailable",
+        UNAVAILABLE,
+    );
 }
 
 #[tokio::test]
@@ -93,7 +101,7 @@ async fn discovery_is_followed_only_for_our_issuer_and_to_a_secure_url() {
         [(json!({"issuer": ISSUER}), "not AUTH_ISSUER"), (json!({"jwks_uri": "http://keys.invalid/"}), "must be https")]
     {
         state.lock().unwrap().discovery = with(good.clone(), wrong);
-        function.invoke(&request).await.assert_refused(503, UNAVAILABLE);
+        function.invoke(&request).await.assert_refused(503, "unavailable", UNAVAILABLE);
         assert!(function.log_text().contains(cause));
     }
     state.lock().unwrap().discovery = good;

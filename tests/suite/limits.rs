@@ -27,14 +27,15 @@ async fn a_request_may_have_1000_records_and_6_mb() {
     let mut app = App::with_users(1).await;
     assert_eq!(app.put(each(1000, user)).await.successes().len(), 1);
     app.proxy.take_calls();
-    app.function
-        .invoke(&event(each(1001, user)))
-        .await
-        .assert_refused(400, "There are 1001 records; the limit is 1000.");
+    app.function.invoke(&event(each(1001, user))).await.assert_refused(
+        400,
+        "tooManyRecords",
+        "There are 1001 records; the limit is 1000.",
+    );
 
     let padded = |size: usize| event(user(0).to_string() + &" ".repeat(size - user(0).to_string().len()));
     let too_large = "The body is larger than 6 MB (6291456 bytes); send fewer records at a time.";
-    app.function.invoke(&padded(BODY_LIMIT + 1)).await.assert_refused(413, too_large);
+    app.function.invoke(&padded(BODY_LIMIT + 1)).await.assert_refused(413, "bodyTooLarge", too_large);
     assert_eq!(app.proxy.take_calls().len(), 0);
     app.function.invoke(&padded(BODY_LIMIT)).await.assert_all_succeeded();
 }
@@ -115,6 +116,12 @@ async fn the_most_that_1000_records_can_say_or_be_told_fits() {
 
     let roles = each(100, |n| json!({"type": "Close", "value": format!("{n}\u{1}")}));
     let answer = app.function.invoke(&event(each(1000, |n| with(lost(named(n)), json!({"roles": roles}))))).await;
+    assert_eq!(answer.failures().len(), 1000);
+
+    // The longest echo, the longest holder and a message that names it, all at once.
+    let padded = |n: usize| json!({"userName": format!("{}{}", awkward(n), "\0".repeat(50)), "email": email(n + 500)});
+    let thief = |n| with(user(n), if n < 500 { padded(n) } else { json!({"userName": "\u{1}".repeat(300)}) });
+    let answer = app.function.invoke(&event(each(1000, thief))).await;
     assert_eq!(answer.failures().len(), 1000);
     assert_within_memory(&app);
 }

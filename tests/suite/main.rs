@@ -10,6 +10,7 @@ mod faults;
 mod fields;
 mod gateway;
 mod import_export;
+mod invisible;
 mod key_server;
 mod limits;
 mod logs;

@@ -61,17 +61,12 @@ async fn the_schema_and_the_handler_accept_the_same_values() {
 
             let answer = app.function.invoke(&with(event(&record), json!({"rawQueryString": "dryRun=true"}))).await;
             // What the table holds is beyond a schema.
-            let from_table = |message: &Value| {
-                ["Invalid value for", "userName does not match"]
-                    .iter()
-                    .any(|start| message.as_str().unwrap().starts_with(start))
+            let from_table = |code: &Value| {
+                ["notInCatalog", "userNotFound"].iter().any(|start| code.as_str().unwrap().starts_with(start))
             };
-            let accepted = answer.messages()[0].as_array().unwrap().iter().all(from_table);
+            let accepted = answer.codes()[0].as_array().unwrap().iter().all(from_table);
             assert_eq!(accepted, conforms(&schema, &record).is_ok(), "{record}: {}", answer.messages());
-            assert!(
-                answer.successes().iter().all(|success| success.get("warnings").is_none()),
-                "{path:?} is unknown to the handler"
-            );
+            assert!(!answer.warnings().to_string().contains("Unknown field"), "{path:?} is unknown to the handler");
         }
     }
 }

@@ -35,12 +35,13 @@ async fn of_eight_requests_for_one_address_exactly_one_gets_it() {
     let app = App::with_users(8).await;
     let answers = collide(&app, &(0..8).map(|n| taking(n, 99)).collect::<Vec<_>>()).await;
     assert_eq!(answers.iter().filter(|answer| answer.status == 200).count(), 1);
+    let winner = answers.iter().position(|answer| answer.status == 200).unwrap();
     for (n, answer) in answers.iter().enumerate() {
         let stored = app.table.user(&format!("u{n}")).await;
         if answer.status == 200 {
             assert_eq!(stored["email"], email(99));
         } else {
-            assert_eq!(answer.messages(), json!([["email is already in use by another user."]]));
+            assert_eq!(answer.messages(), json!([[taken_by(&format!("u{winner}"))]]));
             assert_eq!((&stored["email"], &stored["version"]), (&json!(email(n)), &json!(1)));
         }
     }

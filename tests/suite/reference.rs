@@ -66,11 +66,11 @@ async fn the_400_example_is_reproduced() {
     records[1]["locationId"] = "Mars".into();
     let answer = app.put(records).await;
 
+    let department = "Invalid value for DepartmentId. Allowable values: ENG, SALES.";
+    let location = "Invalid value for LocationId. Allowable values: Americas, APAC, CON, Corporate, EMEA, Europe.";
     let failures = json!([
-        {"index": 0, "username": "testuser1", "messages": ["Invalid value for DepartmentId. Allowable values: ENG, SALES."]},
-        {"index": 1, "username": "testuser2", "messages": [
-            "Invalid value for LocationId. Allowable values: Americas, APAC, CON, Corporate, EMEA, Europe.",
-        ]},
+        failure(json!(0), json!("testuser1"), "notInCatalog", Some("departmentId"), department),
+        failure(json!(1), json!("testuser2"), "notInCatalog", Some("locationId"), location),
     ]);
     let expected = json!({
         "totalProcessed": 2, "successCount": 0, "sucessCount": 0, "failureCount": 2,

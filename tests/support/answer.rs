@@ -49,6 +49,13 @@ impl Answer {
         );
         assert_eq!(self.body["failureCount"], failures.len());
         assert_eq!(self.body["failedResults"], self.body["failureResults"]);
+        for failure in failures {
+            let errors = failure["errors"].as_array().unwrap();
+            assert_eq!(failure["messages"], errors.iter().map(|error| error["message"].clone()).collect::<Value>());
+            let retryable =
+                |error: &Value| ["unavailable", "outOfTime", "unconfirmed"].contains(&error["code"].as_str().unwrap());
+            assert_eq!(failure["retryable"] == true, errors.iter().any(retryable));
+        }
         if self.body["totalProcessed"] != 0 {
             assert_eq!(self.body["totalProcessed"], successes.len() + failures.len());
             assert!(failures.is_sorted_by(|a, b| a["index"].as_u64() < b["index"].as_u64()));
@@ -92,6 +99,22 @@ impl Answer {
             .collect()
     }
 
+    /// Each record's errors as `code field`, in request order; none for a success.
+    pub fn codes(&self) -> Value {
+        let code = |error: &Value| {
+            format!("{} {}", error["code"].as_str().unwrap(), error["field"].as_str().unwrap_or_default())
+                .trim()
+                .to_owned()
+        };
+        let codes = |failure: &Value| failure["errors"].as_array().unwrap().iter().map(code).collect();
+        self.results().into_iter().map(|result| result.err().map_or(json!([]), codes)).collect()
+    }
+
+    /// Each record's warnings, in request order; `null` where there are none.
+    pub fn warnings(&self) -> Value {
+        self.results().into_iter().map(|result| result.ok().map(|success| success["warnings"].clone())).collect()
+    }
+
     /// Each record's changed fields, in request order; `null` for a failure.
     pub fn changed(&self) -> Value {
         self.results().into_iter().map(|result| result.ok().map(|success| success["changedFields"].clone())).collect()
@@ -104,15 +127,22 @@ impl Answer {
 
     /// The exact answer to a request that is unusable as a whole.
     #[track_caller]
-    pub fn assert_refused(&self, status: u64, cause: &str) {
-        let mut failure = json!({"index": null, "username": null, "messages": [cause]});
-        if status == 503 {
-            failure["retryable"] = true.into();
-        }
+    pub fn assert_refused(&self, status: u64, code: &str, cause: &str) {
+        let failure = failure(json!(null), json!(null), code, None, cause);
         let expected = json!({
             "totalProcessed": 0, "successCount": 0, "sucessCount": 0, "failureCount": 1,
             "successResults": [], "failedResults": [failure], "failureResults": [failure],
         });
         assert_eq!((self.status, &self.body), (status, &expected));
     }
+}
+
+/// A failed result with one error.
+pub fn failure(index: Value, username: Value, code: &str, field: Option<&str>, message: &str) -> Value {
+    let errors = json!([{"code": code, "field": field, "message": message}]);
+    let mut failure = json!({"index": index, "username": username, "messages": [message], "errors": errors});
+    if ["unavailable", "outOfTime", "unconfirmed"].contains(&code) {
+        failure["retryable"] = true.into();
+    }
+    failure
 }

@@ -120,9 +120,7 @@ fn assert_true(
                 "{key}"
             );
         }
-        Err(failure)
-            if failure["retryable"] == true
-                && failure["messages"][0].as_str().unwrap().contains("may have gone through") => {}
+        Err(failure) if failure["errors"][0]["code"] == "unconfirmed" => {}
         Err(failure) => assert_eq!(before, after, "{failure}"),
     }
 }

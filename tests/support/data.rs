@@ -65,3 +65,11 @@ pub fn binary_event(body: &[u8], content_type: &str) -> Value {
         json!({"isBase64Encoded": true, "headers": {"content-type": content_type}}),
     )
 }
+
+pub fn taken_by(holder: &str) -> String {
+    format!("email is already in use by another user, \"{holder}\".")
+}
+
+pub fn queried(query: &str, body: impl ToString) -> Value {
+    with(event(body), json!({"rawQueryString": query}))
+}

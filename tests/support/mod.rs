@@ -13,7 +13,7 @@ mod spec;
 mod table;
 mod tokens;
 
-pub use answer::Answer;
+pub use answer::{Answer, failure};
 pub use app::{App, Run, usersctl};
 pub use data::*;
 pub use function::{Function, isolated};

@@ -9,8 +9,11 @@ use lambda_http::{
 };
 use serde_json::json;
 
-use super::report::{Counts, Report};
-use crate::auth::Denial;
+use super::{
+    RequestError,
+    report::{Counts, Report},
+};
+use crate::auth::AuthError;
 
 const RETRY_AFTER_SECONDS: &str = "5";
 
@@ -24,22 +27,21 @@ pub enum Answer {
 }
 
 impl Answer {
-    pub fn denying(denial: Denial) -> Self {
-        match denial {
-            Denial::NoToken => Self::NoToken,
-            Denial::BadToken(reason) => Self::BadToken(reason),
-            Denial::NoRole(_) => Self::NoRole,
-            Denial::KeysUnavailable(cause) => {
+    pub fn denying(error: AuthError) -> Self {
+        match error {
+            AuthError::NoToken => Self::NoToken,
+            AuthError::BadToken(reason) => Self::BadToken(reason),
+            AuthError::NoRole(_) => Self::NoRole,
+            AuthError::KeysUnavailable(cause) => {
                 tracing::error!(cause, "the token's keys cannot be fetched");
-                let cause = "The keys to check the token cannot be fetched, and nothing was written. Send the request again later.";
-                Self::Report(Report::refusing(StatusCode::SERVICE_UNAVAILABLE, cause.to_owned(), false))
+                Self::Report(Report::refusing(&RequestError::KeysUnavailable, false))
             }
         }
     }
 
     pub fn counts(&self) -> Counts {
         match self {
-            Self::Report(report) => report.counts(),
+            Self::Report(report) => report.counts,
             _ => Counts::default(),
         }
     }

@@ -1,15 +1,17 @@
 //! What DynamoDB's many errors mean for a write.
 
+use std::iter;
+
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Trouble {
+pub enum WriteError {
     /// Not made: the item has changed, or a transaction holds it.
     Conflict,
     /// Not made: the table is over its capacity.
     Throttled,
     /// Not made, only because something else in its transaction failed.
-    Bystander,
+    Cancelled,
     /// Not made, and never will be: the item would be too large, say.
     Invalid,
     /// Not made, because something in its call was invalid, and DynamoDB does not say what.
@@ -17,12 +19,12 @@ pub enum Trouble {
     /// Perhaps made: no reply, or a server error.
     Unknown,
     /// Not made, and no other write will be.
-    Fatal(Outage),
+    Fatal(StoreError),
 }
 
 /// A failure that waiting a few seconds does not cure. The text is for the log, never for a client.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum Outage {
+pub enum StoreError {
     #[error("the table does not exist")]
     NoTable,
     #[error("the table has no catalog; load one with usersctl import")]
@@ -37,36 +39,55 @@ pub enum Outage {
     OutOfTime,
 }
 
-impl Trouble {
+impl WriteError {
     /// From an exception's name, a statement's error code or a cancellation reason.
     pub(super) fn from_code(code: &str, message: Option<&str>) -> Option<Self> {
         Some(match code.trim_end_matches("Exception").trim_end_matches("Error") {
-            "None" => Self::Bystander,
+            "None" => Self::Cancelled,
             "ConditionalCheckFailed" | "TransactionConflict" | "ReplicatedWriteConflict" => Self::Conflict,
             "Throttling" | "ProvisionedThroughputExceeded" | "RequestLimitExceeded" => Self::Throttled,
             "Validation" | "ItemCollectionSizeLimitExceeded" | "DuplicateItem" => Self::Invalid,
             "InternalServer" | "TransactionInProgress" => Self::Unknown,
-            "ResourceNotFound" => Self::Fatal(Outage::NoTable),
+            "ResourceNotFound" => Self::Fatal(StoreError::NoTable),
             // This message names the role and the action. Others are left out: they can quote an item.
-            "AccessDenied" => Self::Fatal(Outage::Denied(message.unwrap_or(code).to_owned())),
+            "AccessDenied" => Self::Fatal(StoreError::Denied(message.unwrap_or(code).to_owned())),
             _ => return None,
         })
     }
 
     /// For a call that failed as a whole.
-    pub(super) fn from_call<E: ProvideErrorMetadata>(operation: &str, error: &SdkError<E>) -> Self {
+    pub(super) fn from_call<E: ProvideErrorMetadata + std::error::Error + 'static>(
+        operation: &str,
+        error: &SdkError<E>,
+    ) -> Self {
         let code = error.code().unwrap_or(match error {
             SdkError::TimeoutError(_) => "Timeout",
             _ => "NoReply",
         });
-        tracing::warn!(operation, code, "call failed");
+        let cause = error.code().is_none().then(|| no_reply_cause(error));
+        tracing::warn!(operation, code, cause, "call failed");
         let refused =
             error.code().is_some() && error.raw_response().is_some_and(|reply| reply.status().is_client_error());
         match Self::from_code(code, error.message()) {
             Some(Self::Invalid) => Self::CallInvalid,
-            Some(trouble) => trouble,
-            None if refused => Self::Fatal(Outage::Refused(code.to_owned())),
+            Some(error) => error,
+            None if refused => Self::Fatal(StoreError::Refused(code.to_owned())),
             None => Self::Unknown,
         }
+    }
+}
+
+/// Why a call got no answer that the SDK could read. It never quotes a request or a reply.
+pub(super) fn no_reply_cause<E: std::error::Error + 'static>(error: &SdkError<E>) -> String {
+    let causes = iter::successors(Some(error as &dyn std::error::Error), |error| error.source());
+    let root = causes.last().map(ToString::to_string).unwrap_or_default();
+    match error.raw_response() {
+        Some(reply) => format!("the reply, with status {}, is not DynamoDB's", reply.status()),
+        None if matches!(error, SdkError::TimeoutError(_)) => "no reply in time".to_owned(),
+        None if root.contains("region") => "no AWS region is set; set AWS_REGION".to_owned(),
+        None if root.contains("credential") || root.contains("auth scheme") => {
+            "no AWS credentials were found; set AWS_PROFILE, or the access key variables".to_owned()
+        }
+        None => root.lines().next().unwrap_or_default().to_owned(),
     }
 }

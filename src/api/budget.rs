@@ -1,0 +1,76 @@
+//! Keeps the answer under Lambda's 6 MB, by giving each result an equal share of it.
+
+use crate::rules::{RecordError, Warning};
+
+/// The rest of the 6 MB is for what any result may have: its keys, `changedFields` and a last "And 3 more".
+const SHARED_BYTES: usize = 5_200_000;
+/// The quotes and the comma around a string, or a list's "and 412 more".
+const PUNCTUATION: usize = 24;
+/// An error's keys, code and field.
+const ERROR_KEYS: usize = 100;
+
+/// The bytes left for one result's text.
+pub struct ByteBudget(usize);
+
+impl ByteBudget {
+    /// One of `shares` equal parts of what `spent` leaves.
+    pub fn share(shares: usize, spent: usize) -> Self {
+        Self(SHARED_BYTES.saturating_sub(spent) / shares.max(1))
+    }
+
+    pub fn spend(&mut self, bytes: usize) {
+        self.0 = self.0.saturating_sub(bytes);
+    }
+
+    pub fn try_spend(&mut self, bytes: usize) -> bool {
+        let left = self.0.checked_sub(bytes);
+        self.0 = left.unwrap_or(self.0);
+        left.is_some()
+    }
+
+    /// A name is cut only if it is hundreds of control characters, which cost seven bytes each.
+    pub fn name(&mut self, name: &str) -> String {
+        if self.try_spend(cost(name)) {
+            return name.to_owned();
+        }
+        name.chars().take_while(|c| self.try_spend(cost(c.encode_utf8(&mut [0; 4])))).chain(['…']).collect()
+    }
+
+    pub fn warnings(mut self, warnings: &[Warning]) -> Vec<String> {
+        let worded = warnings.iter().map(Warning::to_string);
+        let mut kept: Vec<String> = worded.take_while(|text| self.try_spend(cost(text) + PUNCTUATION)).collect();
+        if kept.len() < warnings.len() {
+            kept.push(format!("And {} more messages.", warnings.len() - kept.len()));
+        }
+        kept
+    }
+
+    /// What an error costs at its shortest. Its message is sent twice, in `messages` and in `errors`.
+    pub fn cost_of(error: &RecordError) -> usize {
+        2 * (cost(&error.message(|_| false)) + PUNCTUATION) + ERROR_KEYS
+    }
+
+    /// Words the first error, which is paid for already, and as many more as fit. Lists of allowable
+    /// values give way before any message does.
+    pub fn messages(mut self, errors: &[RecordError]) -> Vec<String> {
+        let kept = 1 + errors.iter().skip(1).take_while(|error| self.try_spend(Self::cost_of(error))).count();
+        let can_grow =
+            |error: &&RecordError| matches!(error, RecordError::NotInCatalog { .. } | RecordError::EmailTaken { .. });
+        let each = self.0 / errors.iter().take(kept).filter(can_grow).count().max(1);
+        let word = |error: &RecordError| {
+            let mut own = Self(each);
+            error.message(|part| own.try_spend(2 * (cost(part) + ", ".len())))
+        };
+        errors.iter().take(kept).map(word).collect()
+    }
+}
+
+/// The most that `text` can weigh after being escaped twice: in the body, and with the body in Lambda's reply.
+pub fn cost(text: &str) -> usize {
+    let weigh = |byte| match byte {
+        b'"' | b'\\' => 4,
+        ..0x20 => 7,
+        _ => 1,
+    };
+    text.bytes().map(weigh).sum()
+}

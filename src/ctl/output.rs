@@ -1,0 +1,46 @@
+//! Printing. Users' text never reaches a terminal raw, and a closed pipe is an error, not a panic.
+
+use std::{
+    fmt::Display,
+    io::{self, BufWriter, Write},
+};
+
+use anyhow::{Context, Result};
+
+use crate::text::{printable, printable_json};
+
+const CANNOT_WRITE: &str = "cannot write to standard output";
+
+/// A line of the result.
+pub fn say(line: impl Display) -> Result<()> {
+    writeln!(io::stdout(), "{}", printable(&line.to_string())).context(CANNOT_WRITE)
+}
+
+/// A line on standard error, where a failure has nowhere to be reported.
+pub fn tell(line: impl Display) {
+    let _ = writeln!(io::stderr(), "{}", printable(&line.to_string()));
+}
+
+/// The result as indented JSON.
+pub fn say_json(value: &impl serde::Serialize) -> Result<()> {
+    let mut out = PrintableJson(BufWriter::new(io::stdout().lock()));
+    serde_json::to_writer_pretty(&mut out, value).context(CANNOT_WRITE)?;
+    writeln!(out).and_then(|()| out.flush()).context(CANNOT_WRITE)
+}
+
+/// `serde_json` escapes ASCII's control characters itself, and writes the rest of a string in whole characters.
+struct PrintableJson<W>(W);
+
+impl<W: Write> Write for PrintableJson<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if bytes.iter().all(|byte| *byte <= b'~') {
+            return self.0.write(bytes);
+        }
+        self.0.write_all(printable_json(&String::from_utf8_lossy(bytes)).as_bytes())?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
