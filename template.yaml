@@ -20,6 +20,12 @@ Parameters:
     Default: UserAdmin
     MinLength: 1
     Description: The role, group, permission or scope that may update users.
+  MaxAccessChanges:
+    Type: String
+    Default: ""
+    AllowedPattern: "^[0-9]{0,9}$"
+    ConstraintDescription: must be a whole number, or empty for no limit
+    Description: A request that would change the access of more users than this is held. Empty is no limit.
   LogRetentionDays:
     Type: Number
     Default: 400
@@ -50,6 +56,7 @@ Resources:
           AUTH_AUDIENCE: !Ref AuthAudience
           AUTH_JWKS: !Ref AuthJwks
           AUTH_ROLE: !Ref AuthRole
+          MAX_ACCESS_CHANGES: !Ref MaxAccessChanges
           # Empty counts as unset. It is declared so that sam local can override it.
           AWS_ENDPOINT_URL_DYNAMODB: ""
       Policies:

@@ -27,6 +27,23 @@ paths:
           schema:
             type: string
             enum: ["true", "false"]
+        - name: partial
+          in: query
+          description: Take `PartialUserRecord`s, in which only `userName` is required.
+          schema:
+            type: boolean
+        - name: maxAccessChanges
+          in: query
+          description: Hold the request if it would change the access of more users. Overrides the stack's limit.
+          schema:
+            type: integer
+            minimum: 0
+        - name: maxFailures
+          in: query
+          description: Hold the request if more records would fail. 0 is all or none.
+          schema:
+            type: integer
+            minimum: 0
       requestBody:
         required: true
         description: At most 6 MB. A record may be at most 131072 bytes long and 32 levels deep.
@@ -37,7 +54,9 @@ paths:
               minItems: 1
               maxItems: 1000
               items:
-                $ref: "#/components/schemas/UserRecord"
+                anyOf:
+                  - $ref: "#/components/schemas/UserRecord"
+                  - $ref: "#/components/schemas/PartialUserRecord"
             example:
               - userName: testuser1
                 name: { firstName: Test, lastName: One, displayName: Test One }
@@ -58,6 +77,8 @@ paths:
               schema:
                 $ref: "#/components/schemas/Aggregate"
               example:
+                requestId: 8f1c2a6e-5b0d-4c7a-9e3f-2d4b6a8c0e1f
+                accessChanges: 1
                 totalProcessed: 2
                 successCount: 1
                 failureCount: 1
@@ -66,6 +87,10 @@ paths:
                     action: Updated
                     username: testuser1
                     changedFields: [departmentId, name.displayName, name.firstName, roles, userAccess.accessClose]
+                    version: 2
+                    access:
+                      roles: { old: [], new: ["Close:CloseAdmin"] }
+                      userAccess.accessClose: { old: false, new: true }
                 failedResults:
                   - index: 1
                     username: testuser2
@@ -129,6 +154,14 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/Problem"
+        "409":
+          description: >-
+            The request passed a limit, and nothing was written. `held` says which. Records with errors keep them,
+            and the others fail with the code `held`.
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Aggregate"
         "413":
           description: The body is over 6 MB. On AWS the gateway refuses it first, with a body of its own.
           content:
@@ -172,49 +205,88 @@ components:
         your serializer leave out what is unset. Lengths count characters, after trimming and NFC.
       required: [userName, name, email]
       properties:
-        userName:
+        userName: &userName
           type: string
           minLength: 1
           maxLength: 256
           description: Finds the user, ignoring case. Never changes.
         name:
           $ref: "#/components/schemas/Name"
-        email:
+        email: &email
           type: string
           maxLength: 128
           pattern: '^[_A-Za-z0-9+-]+(\.[_A-Za-z0-9-]+)*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*(\.[A-Za-z]{2,})$'
           description: Unique ignoring case, judged by the state after the request.
-        phoneNumber:
+        phoneNumber: &phoneNumber
           type: [string, "null"]
           maxLength: 20
-        departmentId:
+        departmentId: &departmentId
           type: [string, "null"]
           maxLength: 15
           description: A department in the catalog.
-        locationId:
+        locationId: &locationId
           type: [string, "null"]
           maxLength: 15
           description: A location in the catalog.
-        programAdminRoleId:
+        programAdminRoleId: &programAdminRoleId
           type: [string, "null"]
           maxLength: 15
           description: A program admin role in the catalog. Also read as `programAdminId`.
-        roles:
+        roles: &roles
           type: [array, "null"]
           description: Replaces the user's roles, and `[]` removes them all. `null` keeps them.
           items:
             $ref: "#/components/schemas/Role"
         userAccess:
           $ref: "#/components/schemas/UserAccess"
-        lockedOut:
+        lockedOut: &lockedOut
           type: [boolean, "null"]
+        expect:
+          $ref: "#/components/schemas/Expect"
+    PartialUserRecord:
+      type: object
+      description: Only with `partial=true`. A required field may be left out, but not cleared.
+      required: [userName]
+      properties:
+        userName: *userName
+        name:
+          $ref: "#/components/schemas/PartialName"
+        email: *email
+        phoneNumber: *phoneNumber
+        departmentId: *departmentId
+        locationId: *locationId
+        programAdminRoleId: *programAdminRoleId
+        roles: *roles
+        userAccess:
+          $ref: "#/components/schemas/UserAccess"
+        lockedOut: *lockedOut
+        expect:
+          $ref: "#/components/schemas/Expect"
+    Expect:
+      type: [object, "null"]
+      description: Preconditions, which hold at the moment of the write. A record that changes nothing is never `stale`.
+      additionalProperties: false
+      properties:
+        id:
+          type: string
+          minLength: 1
+          description: Fails with `wrongUser` if the stored id differs.
+        version:
+          type: integer
+          minimum: 0
+          description: Fails with `stale` if the stored version differs.
+        unmodifiedSince:
+          type: string
+          format: date-time
+          minLength: 20
+          description: Fails with `stale` if `updatedAt` is later.
     Name:
       type: object
       description: >-
         First and last names take Unicode word characters, white space, `'` and `-`. Their pattern is exact for
         ASCII and looser beyond it, so that it means the same in every language's regular expressions.
       required: [firstName, lastName, displayName]
-      properties:
+      properties: &nameParts
         firstName:
           type: string
           maxLength: 32
@@ -230,6 +302,9 @@ components:
           type: string
           minLength: 1
           maxLength: 50
+    PartialName:
+      type: object
+      properties: *nameParts
     Role:
       type: object
       required: [type, value]
@@ -257,8 +332,23 @@ components:
           type: [boolean, "null"]
     Aggregate:
       type: object
-      required: [totalProcessed, successCount, failureCount, successResults, failedResults, sucessCount, failureResults]
+      required:
+        [requestId, totalProcessed, successCount, failureCount, accessChanges, successResults, failedResults, sucessCount,
+         failureResults]
       properties:
+        requestId:
+          type: string
+          description: As in the log and the history.
+        accessChanges:
+          type: integer
+          minimum: 0
+          description: How many users' access the request changed, or would change.
+        maxAccessChanges:
+          type: integer
+          minimum: 0
+          description: Present where a limit applies.
+        held:
+          $ref: "#/components/schemas/Held"
         totalProcessed:
           type: integer
           minimum: 0
@@ -291,9 +381,27 @@ components:
         dryRun:
           type: boolean
           description: Present, and true, on a dry run.
+    Held:
+      type: object
+      required: [limit, allowed, found]
+      properties:
+        limit:
+          type: string
+          examples: [maxAccessChanges, maxFailures]
+        allowed:
+          type: integer
+        found:
+          type: integer
+    AccessChange:
+      type: object
+      required: [old, new]
+      properties:
+        old: &accessValue
+          description: A boolean for a flag or `lockedOut`, a code or `null` for `programAdminRoleId`, a list of `Type:Value` for `roles`.
+        new: *accessValue
     Success:
       type: object
-      required: [id, action, username, changedFields]
+      required: [id, action, username, changedFields, version]
       properties:
         id:
           type: string
@@ -308,6 +416,16 @@ components:
           description: Sorted paths, such as `name.lastName`. Empty if the record changed nothing.
           items:
             type: string
+        version:
+          type: integer
+          description: The user's version afterwards.
+        access: &access
+          type: object
+          description: >-
+            By path. Present if access changed or, on a held record, would have. It is `{}` where the answer would
+            otherwise pass 6 MB.
+          additionalProperties:
+            $ref: "#/components/schemas/AccessChange"
         warnings:
           type: array
           description: What was ignored, or stored though it looks wrong. Present only when there is something.
@@ -336,6 +454,7 @@ components:
           minItems: 1
           items:
             $ref: "#/components/schemas/RecordError"
+        access: *access
         retryable:
           type: boolean
           description: Present, and true, when the failure is not the record's fault.

@@ -27,8 +27,11 @@ pub async fn run_function() -> ExitCode {
 
 async fn serve() -> Result<(), Error> {
     let settings = Settings::from_env()?;
-    let handler =
-        &Handler { auth: Authenticator::new(settings.auth)?, store: Store::new(settings.dynamodb, &settings.table)? };
+    let handler = &Handler {
+        auth: Authenticator::new(settings.auth)?,
+        store: Store::new(settings.dynamodb, &settings.table)?,
+        max_access_changes: settings.max_access_changes,
+    };
     let http = service_fn(|request| async move { Ok::<_, Error>(handler.handle(request).await) });
     lambda_runtime::run(Adapter::from(http).map_request(sanitize)).await
 }

@@ -2,20 +2,28 @@
 
 use aws_sdk_dynamodb::config::{Builder, Credentials, Region};
 
-use crate::auth::{AuthSettings, DEFAULT_ROLE};
+use crate::{
+    auth::{AuthSettings, DEFAULT_ROLE},
+    rules::Limits,
+};
 
 pub struct Settings {
     pub table: String,
     pub auth: AuthSettings,
     pub dynamodb: Builder,
+    pub max_access_changes: Option<u64>,
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("these environment variables must be set: {}", .0.join(", "))]
-pub struct MissingSettings(Vec<&'static str>);
+pub enum SettingsError {
+    #[error("these environment variables must be set: {}", .0.join(", "))]
+    Missing(Vec<&'static str>),
+    #[error("MAX_ACCESS_CHANGES must be a whole number of 0 or more, or empty for no limit, not {0:?}")]
+    BadLimit(String),
+}
 
 impl Settings {
-    pub fn from_env() -> Result<Self, MissingSettings> {
+    pub fn from_env() -> Result<Self, SettingsError> {
         let mut missing = Vec::new();
         let mut required = |name| {
             variable(name).unwrap_or_else(|| {
@@ -44,12 +52,19 @@ impl Settings {
         // The runtime reads this one itself, but panics without it.
         required("AWS_LAMBDA_RUNTIME_API");
 
-        if missing.is_empty() { Ok(Self { table, auth, dynamodb }) } else { Err(MissingSettings(missing)) }
+        if !missing.is_empty() {
+            return Err(SettingsError::Missing(missing));
+        }
+        Ok(Self { table, auth, dynamodb, max_access_changes: max_access_changes()? })
     }
+}
+
+pub fn max_access_changes() -> Result<Option<u64>, SettingsError> {
+    variable("MAX_ACCESS_CHANGES").map(|text| Limits::parse(&text).ok_or(SettingsError::BadLimit(text))).transpose()
 }
 
 /// Empty counts as unset, because `sam local` can only override variables that the template declares.
 pub fn variable(name: &str) -> Option<String> {
-    let value = std::env::var(name).ok()?;
-    Some(value.trim().to_owned()).filter(|value| !value.is_empty())
+    let value = std::env::var_os(name)?;
+    Some(value.to_string_lossy().trim().to_owned()).filter(|value| !value.is_empty())
 }

@@ -1,6 +1,8 @@
 //! Keeps the answer under Lambda's 6 MB, by giving each result an equal share of it.
 
-use crate::rules::{RecordError, Warning};
+use serde_json::value::{RawValue, to_raw_value};
+
+use crate::rules::{AccessChanges, RecordError, Warning};
 
 /// The rest of the 6 MB is for what any result may have: its keys, `changedFields` and a last "And 3 more".
 const SHARED_BYTES: usize = 5_200_000;
@@ -34,6 +36,17 @@ impl ByteBudget {
             return name.to_owned();
         }
         name.chars().take_while(|c| self.try_spend(cost(c.encode_utf8(&mut [0; 4])))).chain(['…']).collect()
+    }
+
+    /// Whole, or as `{}` if that does not fit. Absent if access does not change.
+    pub fn access(&mut self, changes: &AccessChanges<'_>) -> Option<Box<RawValue>> {
+        if changes.is_empty() {
+            return None;
+        }
+        // This is JSON already, so only Lambda's reply escapes it again.
+        let weight = |json: &str| json.len() + json.matches(['"', '\\']).count();
+        let whole = to_raw_value(changes).ok().filter(|json| self.try_spend(weight(json.get())));
+        whole.or_else(|| to_raw_value(&AccessChanges::new()).ok())
     }
 
     pub fn warnings(mut self, warnings: &[Warning]) -> Vec<String> {

@@ -7,10 +7,12 @@ use crate::{decode::DecodeError, rules::ErrorCode};
 
 #[derive(Debug, thiserror::Error)]
 pub enum RequestError {
-    #[error("Unknown query parameter {0}; the only one is dryRun.")]
+    #[error("Unknown query parameter {0}; the parameters are dryRun, partial, maxAccessChanges and maxFailures.")]
     UnknownParameter(String),
     #[error("{name} must be true or false, not {value}.")]
     NotBoolean { name: &'static str, value: String },
+    #[error("{name} must be a whole number of 0 or more, not {value}.")]
+    NotCount { name: &'static str, value: String },
     #[error("{0} is given more than once, with different values.")]
     RepeatedParameter(&'static str),
     #[error("The body is larger than 6 MB ({MAX_BODY_BYTES} bytes); send fewer records at a time.")]
@@ -29,9 +31,10 @@ impl RequestError {
     pub fn status_and_code(&self) -> (StatusCode, ErrorCode) {
         let bad_request = |code| (StatusCode::BAD_REQUEST, code);
         match self {
-            Self::UnknownParameter(_) | Self::NotBoolean { .. } | Self::RepeatedParameter(_) => {
-                bad_request(ErrorCode::BadQuery)
-            }
+            Self::UnknownParameter(_)
+            | Self::NotBoolean { .. }
+            | Self::NotCount { .. }
+            | Self::RepeatedParameter(_) => bad_request(ErrorCode::BadQuery),
             Self::BodyTooLarge => (StatusCode::PAYLOAD_TOO_LARGE, ErrorCode::BodyTooLarge),
             Self::ContentEncoding(_) | Self::Decode(DecodeError::UnknownCharset(_)) => {
                 (StatusCode::UNSUPPORTED_MEDIA_TYPE, ErrorCode::BadEncoding)

@@ -16,7 +16,7 @@ use lambda_http::{
     http::{Method, header::AUTHORIZATION},
 };
 use query::Query;
-use report::Report;
+use report::{Report, Summary};
 #[cfg(feature = "cli")]
 pub use request::MAX_BODY_BYTES;
 use response::Answer;
@@ -28,35 +28,44 @@ use crate::{
     auth::{AuthError, Authenticator, Caller},
     decode::Required,
     plan::plan_updates,
+    rules::Limits,
     store::Store,
 };
 
 pub struct Handler {
     pub auth: Authenticator,
     pub store: Store,
+    /// The stack's limit, which a query may override.
+    pub max_access_changes: Option<u64>,
 }
 
 impl Handler {
     pub async fn handle(&self, request: Request) -> Response<String> {
         let started = Instant::now();
-        let span = tracing::info_span!("request", requestId = event::request_id(&request), caller = Empty);
+        let request_id = event::request_id(&request);
+        let span = tracing::info_span!("request", requestId = request_id, caller = Empty);
         let gateway_request_id = event::gateway_request_id(&request);
         let answer = self.answer(request).instrument(span.clone()).await;
-        let (counts, refusal) = (answer.counts(), answer.refusal());
-        let response = answer.into_response();
+        let (summary, refusal) = (answer.summary(), answer.refusal());
+        let response = answer.into_response(&request_id);
         tracing::info!(
             parent: &span,
             message = "request finished",
             gatewayRequestId = gateway_request_id,
             status = response.status().as_u16(),
             refusal,
-            dryRun = counts.dry_run,
-            records = counts.records,
-            succeeded = counts.succeeded,
-            changed = counts.changed,
-            warnings = counts.warnings,
-            failed = counts.failed,
-            retryable = counts.retryable,
+            dryRun = summary.query.dry_run,
+            records = summary.records,
+            succeeded = summary.succeeded,
+            changed = summary.changed,
+            accessChanges = summary.access_changes,
+            maxAccessChanges = summary.max_access_changes,
+            overriddenMaxAccessChanges = summary.query.limits.max_access_changes.and(self.max_access_changes),
+            maxFailures = summary.query.limits.max_failures,
+            json.held = summary.hold.and_then(|hold| serde_json::to_string(&hold).ok()),
+            warnings = summary.warnings,
+            failed = summary.failed,
+            retryable = summary.retryable,
             durationMs = u64::try_from(started.elapsed().as_millis()).ok(),
         );
         response
@@ -76,25 +85,35 @@ impl Handler {
             Span::current().record("caller", caller.for_log());
         }
         match verdict {
-            Ok(caller) => Answer::Report(self.update(request, &caller, deadline).await),
+            Ok(caller) => Answer::Report(self.update(&request, &caller, deadline).await),
             Err(error) => Answer::denying(error),
         }
     }
 
-    async fn update(&self, request: Request, caller: &Caller, deadline: Instant) -> Report {
-        let Query { dry_run } = match Query::of(&request) {
+    async fn update(&self, request: &Request, caller: &Caller, deadline: Instant) -> Report {
+        let query = match Query::of(request) {
             Ok(query) => query,
-            Err(error) => return Report::refusing(&error, false),
+            Err(error) => return Report::refusing(&error, Summary::default()),
         };
-        let job = Job { store: &self.store, planner: &plan_updates, author: caller.name(), dry_run, deadline };
-        process(request, job).await.unwrap_or_else(|error| Report::refusing(&error, dry_run))
+        let max_access_changes = query.limits.max_access_changes.or(self.max_access_changes);
+        let job = Job {
+            store: &self.store,
+            planner: &plan_updates,
+            author: caller.name(),
+            dry_run: query.dry_run,
+            limits: Limits { max_access_changes, ..query.limits },
+            deadline,
+        };
+        let summary = Summary { query, max_access_changes, ..Summary::default() };
+        process(request, job, summary).await.unwrap_or_else(|error| Report::refusing(&error, summary))
     }
 }
 
-async fn process(request: Request, job: Job<'_>) -> Result<Report, RequestError> {
-    let Finished { results, error } = job.run(request::records(&request::text(&request)?, Required::All)?).await;
+async fn process(request: &Request, job: Job<'_>, summary: Summary) -> Result<Report, RequestError> {
+    let required = if summary.query.partial { Required::UserName } else { Required::All };
+    let Finished { results, hold, error } = job.run(request::records(&request::text(request)?, required)?).await;
     if let Some(cause) = error {
         tracing::error!(%cause, "request cut short");
     }
-    Ok(Report::of(results, job.dry_run))
+    Ok(Report::of(results, Summary { hold, ..summary }))
 }

@@ -11,7 +11,7 @@ use serde_json::json;
 
 use super::{
     RequestError,
-    report::{Counts, Report},
+    report::{Report, Summary},
 };
 use crate::auth::AuthError;
 
@@ -34,15 +34,15 @@ impl Answer {
             AuthError::NoRole(_) => Self::NoRole,
             AuthError::KeysUnavailable(cause) => {
                 tracing::error!(cause, "the token's keys cannot be fetched");
-                Self::Report(Report::refusing(&RequestError::KeysUnavailable, false))
+                Self::Report(Report::refusing(&RequestError::KeysUnavailable, Summary::default()))
             }
         }
     }
 
-    pub fn counts(&self) -> Counts {
+    pub fn summary(&self) -> Summary {
         match self {
-            Self::Report(report) => report.counts,
-            _ => Counts::default(),
+            Self::Report(report) => report.summary,
+            _ => Summary::default(),
         }
     }
 
@@ -54,7 +54,7 @@ impl Answer {
         }
     }
 
-    pub fn into_response(self) -> Response<String> {
+    pub fn into_response(self, request_id: &str) -> Response<String> {
         let problem = |code, message, description: &str| {
             json!({"code": code, "message": message, "description": description}).to_string()
         };
@@ -62,7 +62,7 @@ impl Answer {
             Self::Report(report) => {
                 let retry =
                     (report.status == StatusCode::SERVICE_UNAVAILABLE).then_some((RETRY_AFTER, RETRY_AFTER_SECONDS));
-                respond(report.status, retry, report.to_json())
+                respond(report.status, retry, report.to_json(request_id))
             }
             Self::NoToken => respond(
                 StatusCode::UNAUTHORIZED,

@@ -1,12 +1,16 @@
 //! One record's result, as the answer gives it.
 
 use serde::Serialize;
+use serde_json::value::RawValue;
 
 use super::{
     RequestError,
     budget::{ByteBudget, cost},
 };
-use crate::rules::{ErrorCode, Record, RecordError, Warning};
+use crate::{
+    plan::Outcome,
+    rules::{AccessChanges, ErrorCode, Record, RecordError},
+};
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -15,6 +19,9 @@ pub struct SuccessResult {
     action: &'static str,
     username: Option<String>,
     changed_fields: Vec<&'static str>,
+    version: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    access: Option<Box<RawValue>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     warnings: Vec<String>,
 }
@@ -26,6 +33,8 @@ pub struct FailedResult {
     username: Option<String>,
     messages: Vec<String>,
     errors: Vec<ErrorObject>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    access: Option<Box<RawValue>>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     retryable: bool,
 }
@@ -39,30 +48,50 @@ struct ErrorObject {
     holder: Option<String>,
 }
 
-impl SuccessResult {
-    /// What the parts that are never cut cost.
-    pub fn least_cost(record: &Record, id: &str) -> usize {
-        cost(id) + record.sent_name.as_deref().map_or(0, cost)
-    }
+pub fn of(record: Record, outcome: &Outcome, mut budget: ByteBudget) -> Result<SuccessResult, FailedResult> {
+    let access = outcome.access_changes();
+    let (id, version, changed_fields) = match outcome {
+        Outcome::Unchanged { id, version, .. } => (id, *version, Vec::new()),
+        Outcome::Written(write) => {
+            (&write.after.id, write.after.version, write.changes().map(|change| change.path).collect())
+        }
+        Outcome::Failed(errors) => return Err(FailedResult::new(&record, errors, &access, budget)),
+        Outcome::Held(hold, _) => return Err(FailedResult::new(&record, &[RecordError::Held(*hold)], &access, budget)),
+    };
+    budget.spend(uncut_cost(&record, id));
+    Ok(SuccessResult {
+        id: id.clone(),
+        action: "Updated",
+        username: record.sent_name,
+        changed_fields,
+        version,
+        access: budget.access(&access),
+        warnings: budget.warnings(outcome.warnings()),
+    })
+}
 
-    pub fn new(
-        record: Record,
-        id: &str,
-        changed_fields: Vec<&'static str>,
-        warnings: &[Warning],
-        mut budget: ByteBudget,
-    ) -> Self {
-        budget.spend(Self::least_cost(&record, id));
-        let warnings = budget.warnings(warnings);
-        Self { id: id.to_owned(), action: "Updated", username: record.sent_name, changed_fields, warnings }
-    }
+/// How many shares of the answer's size the results need, and the bytes of those that need none.
+pub fn shares(results: &[(Record, Outcome)]) -> (usize, usize) {
+    results.iter().fold((0, 0), |(shares, spent), (record, outcome)| match outcome {
+        // A failure is sent twice, under both spellings of the list's name.
+        Outcome::Failed(_) | Outcome::Held(..) => (shares + 2, spent),
+        _ if !outcome.warnings().is_empty() || !outcome.access_changes().is_empty() => (shares + 1, spent),
+        Outcome::Unchanged { id, .. } => (shares, spent + uncut_cost(record, id)),
+        Outcome::Written(write) => (shares, spent + uncut_cost(record, &write.after.id)),
+    })
+}
+
+/// The parts of a success that are never cut.
+fn uncut_cost(record: &Record, id: &str) -> usize {
+    cost(id) + record.sent_name.as_deref().map_or(0, cost)
 }
 
 impl FailedResult {
-    pub fn new(record: &Record, errors: &[RecordError], mut budget: ByteBudget) -> Self {
+    fn new(record: &Record, errors: &[RecordError], access: &AccessChanges<'_>, mut budget: ByteBudget) -> Self {
         budget.spend(errors.first().map_or(0, ByteBudget::cost_of));
         let username = record.sent_name.as_deref().map(|name| budget.name(name));
         let holder = errors.iter().find_map(RecordError::holder).map(|holder| budget.name(holder));
+        let access = budget.access(access);
         let object = |error: &RecordError, message| {
             let (code, field) = error.code_and_field();
             ErrorObject { code, field, message, holder: error.holder().and_then(|_| holder.clone()) }
@@ -73,7 +102,7 @@ impl FailedResult {
             let more = RecordError::MoreErrors(errors.len() - objects.len());
             objects.push(object(&more, more.message(|_| true)));
         }
-        Self::of(Some(record.index), username, objects)
+        Self { access, ..Self::of(Some(record.index), username, objects) }
     }
 
     pub fn of_request(error: &RequestError) -> Self {
@@ -83,7 +112,14 @@ impl FailedResult {
 
     fn of(index: Option<usize>, username: Option<String>, errors: Vec<ErrorObject>) -> Self {
         let messages = errors.iter().map(|error| error.message.clone()).collect();
-        Self { index, username, messages, retryable: errors.iter().any(|error| error.code.is_retryable()), errors }
+        Self {
+            index,
+            username,
+            messages,
+            retryable: errors.iter().any(|error| error.code.is_retryable()),
+            errors,
+            access: None,
+        }
     }
 
     pub fn is_retryable(&self) -> bool {

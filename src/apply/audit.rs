@@ -1,11 +1,6 @@
 //! A log line for each changed user. Values are logged only for the fields that grant access.
 
-use std::collections::BTreeMap;
-
-use crate::{
-    plan::Write,
-    rules::{Change, Value},
-};
+use crate::plan::Write;
 
 pub fn changed(write: &Write) {
     log(write, "user changed");
@@ -22,17 +17,11 @@ fn log(write: &Write, message: &str) {
         return;
     }
     let fields: Vec<&str> = write.changes().map(|change| change.path).collect();
-    let access: BTreeMap<&str, Change<'_>> =
-        write.changes().filter(grants_access).map(|change| (change.path, change)).collect();
     tracing::info!(
         message,
         userId = write.after.id,
         version = write.after.version,
         json.changedFields = serde_json::to_string(&fields).ok(),
-        json.access = serde_json::to_string(&access).ok(),
+        json.access = serde_json::to_string(&write.access_changes()).ok(),
     );
-}
-
-fn grants_access(change: &Change<'_>) -> bool {
-    matches!(change.new, Value::Flag(_) | Value::Roles(_)) || change.path == "programAdminRoleId"
 }

@@ -11,7 +11,7 @@ use tokio::time::Instant;
 
 use crate::{
     plan::{Outcome, Planner, Sequence, Snapshot, pack},
-    rules::{Record, Stamp, cross_check},
+    rules::{Hold, Limits, Record, Stamp, cross_check},
     store::{Backoff, CONCURRENCY, Store, StoreError, WriteError, timestamp},
 };
 
@@ -26,12 +26,14 @@ pub struct Job<'a> {
     /// Stored as `updatedBy`.
     pub author: &'a str,
     pub dry_run: bool,
+    pub limits: Limits,
     pub deadline: Instant,
 }
 
 pub struct Finished {
     /// Each record with its outcome, in their order.
     pub results: Vec<(Record, Outcome)>,
+    pub hold: Option<Hold>,
     /// What cut the work short, if anything did.
     pub error: Option<StoreError>,
 }
@@ -48,16 +50,19 @@ impl Job<'_> {
 
         // The ledger lives outside the future, so the deadline can drop that at any point.
         let mut ledger = Ledger::new(&records);
-        let error = self.until_deadline(async { self.settle(&mut ledger, users?).await }).await.err();
+        let (hold, error) = match self.until_deadline(async { self.settle(&mut ledger, users?).await }).await {
+            Ok(hold) => (hold, None),
+            Err(error) => (None, Some(error)),
+        };
         let outcomes = ledger.close(error.as_ref());
-        Finished { results: records.into_iter().zip(outcomes).collect(), error }
+        Finished { results: records.into_iter().zip(outcomes).collect(), hold, error }
     }
 
     async fn until_deadline<T>(&self, work: impl Future<Output = Result<T, StoreError>>) -> Result<T, StoreError> {
         tokio::time::timeout_at(self.deadline, work).await.unwrap_or(Err(StoreError::OutOfTime))
     }
 
-    async fn settle(&self, ledger: &mut Ledger<'_>, mut users: Snapshot) -> Result<(), StoreError> {
+    async fn settle(&self, ledger: &mut Ledger<'_>, mut users: Snapshot) -> Result<Option<Hold>, StoreError> {
         let mark: String = iter::repeat_with(fastrand::alphanumeric).take(8).collect();
         let (mut backoff, mut first_round) = (Backoff::new(), true);
         loop {
@@ -66,22 +71,24 @@ impl Job<'_> {
             ledger.check_unconfirmed(&snapshot, &mark);
 
             let stamp = Stamp { by: self.author.to_owned(), at: timestamp(), mark: mark.clone() };
-            let plan = (self.planner)(&ledger.pending(), &snapshot, &stamp).ok_or(StoreError::NoCatalog)?;
+            let mut plan = (self.planner)(&ledger.pending(), &snapshot, &stamp).ok_or(StoreError::NoCatalog)?;
             drop(snapshot);
+            // Only the first plan can be held: after it, something may have been written.
+            let hold = if first_round { plan.apply_limits(self.limits) } else { None };
             for (index, outcome) in plan.settled {
                 ledger.settle(index, outcome);
             }
-            if self.dry_run {
+            if self.dry_run || hold.is_some() {
                 for write in plan.groups.iter().flat_map(|group| group.writes()) {
                     ledger.settle(write.index, Outcome::Written(write.clone()));
                 }
-                return Ok(());
+                return Ok(hold);
             }
 
             let sequences = pack(plan.groups, |write| ledger.is_isolated(write.index));
             let refused_units = self.write(sequences, ledger).await?;
             match ledger.pending().len() {
-                0 => return Ok(()),
+                0 => return Ok(None),
                 left if left < records.len() => backoff = Backoff::new(),
                 _ => {}
             }

@@ -9,7 +9,7 @@ use super::{Table, directory::Directory, progress, say, tell};
 use crate::{
     apply::{Finished, Job},
     plan::{Import, Outcome},
-    rules::RecordError,
+    rules::{Limits, RecordError},
     store::{AccessDenied, Entry},
     text::quote,
 };
@@ -77,9 +77,10 @@ pub async fn create_users(table: &Table, users: &Import) -> Result<Tally> {
             planner: &|records, snapshot, stamp| Some(users.plan(records, snapshot, stamp)),
             author: "usersctl",
             dry_run: false,
+            limits: Limits::default(),
             deadline: Instant::now() + PATIENCE,
         };
-        let Finished { results, error } = job.run(records.iter().cloned()).await;
+        let Finished { results, error, .. } = job.run(records.iter().cloned()).await;
         for (record, outcome) in results {
             let name = record.sent_name.as_deref().unwrap_or_default();
             let report = |level, message: String| {
@@ -91,6 +92,8 @@ pub async fn create_users(table: &Table, users: &Import) -> Result<Tally> {
                     write.warnings.iter().for_each(|warning| report("warning", warning.to_string()));
                 }
                 Outcome::Unchanged { .. } => tally.existing.push(name.to_owned()),
+                // No limit is set.
+                Outcome::Held(..) => tally.failed += 1,
                 Outcome::Failed(errors) if error.is_some() && errors.iter().any(RecordError::is_retryable) => {}
                 Outcome::Failed(errors) => {
                     tally.failed += 1;

@@ -17,10 +17,11 @@ use super::{Grant, SigningKey, Table, example, say};
 use crate::{
     api::{Handler, MAX_BODY_BYTES},
     auth::Authenticator,
-    logging,
+    logging, settings,
 };
 
 pub async fn run(port: u16, table: Table, data: &Path) -> Result<()> {
+    let max_access_changes = settings::max_access_changes()?;
     let listener = TcpListener::bind(("127.0.0.1", port))
         .await
         .with_context(|| format!("cannot listen on 127.0.0.1:{port}; choose another port with --port"))?;
@@ -35,7 +36,8 @@ pub async fn run(port: u16, table: Table, data: &Path) -> Result<()> {
     eprintln!("Try this; its token lasts an hour, and usersctl token prints a new one:\n");
     say(curl)?;
     logging::init(std::io::stderr);
-    let app = Router::new().fallback(relay).with_state(Arc::new(Handler { auth, store: table.store }));
+    let app =
+        Router::new().fallback(relay).with_state(Arc::new(Handler { auth, store: table.store, max_access_changes }));
     Ok(axum::serve(listener, app).await?)
 }
 

@@ -97,3 +97,10 @@ pub fn read_flag(json: Json<'_>) -> Result<Option<bool>, ValueError> {
         other => Err(ValueError::NotBoolean(other)),
     }
 }
+
+pub fn read_version(json: Json<'_>) -> Result<u64, ValueError> {
+    match json.kind() {
+        JsonType::Number => json.source().parse().map_err(|_| ValueError::NotVersion),
+        other => Err(ValueError::NotNumber(other)),
+    }
+}

@@ -2,12 +2,12 @@
 
 use super::{
     Json,
-    object::{MAX_DEPTH, Object, read_flag, read_text},
+    object::{MAX_DEPTH, Object, read_flag, read_text, read_version},
 };
 use crate::{
     rules::{
-        CappedList, Fields, Flag, JsonType, ReadOnly, Record, RecordError, Role, RoleType, Roles, Validity, ValueError,
-        WantedEmail, Warning,
+        CappedList, Expect, Fields, Flag, JsonType, ReadOnly, Record, RecordError, Role, RoleType, Roles, Validity,
+        ValueError, WantedEmail, Warning, parse_time,
     },
     text::{clip, fold, is_blank},
 };
@@ -22,7 +22,9 @@ const MAX_ECHO_CHARS: usize = 300;
 pub enum Required {
     /// The published fields, each with something visible in it.
     All,
-    /// The same fields, visible or not: whatever was once stored must restore.
+    /// A partial record: the other published fields may be left out, though not cleared.
+    UserName,
+    /// The published fields, visible or not: whatever was once stored must restore.
     #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only an import restores"))]
     AsExported,
 }
@@ -33,6 +35,7 @@ pub fn read(index: usize, json: Json<'_>, required: Required) -> Record {
         required,
         sent_name: None,
         read_only: ReadOnly::default(),
+        left_out: Vec::new(),
         errors: Vec::new(),
         warnings: Vec::new(),
         unknown: CappedList::new(),
@@ -97,6 +100,8 @@ struct Reader {
     required: Required,
     sent_name: Option<String>,
     read_only: ReadOnly,
+    /// The required fields that a partial record does not mention.
+    left_out: Vec<&'static str>,
     errors: Vec<RecordError>,
     warnings: Vec<Warning>,
     unknown: CappedList<Warning>,
@@ -106,6 +111,7 @@ impl Reader {
     fn fields(&mut self, mut top: Object<'_>) -> Fields {
         self.echo(top.peek("userName"));
         let user_name = self.required_text(&mut top, "userName");
+        let clears_name = top.peek("name").is_some_and(|name| name.kind() == JsonType::Null);
         let mut name = self.field(&mut top, "name", Object::read).unwrap_or_default();
         let program_admin = top.take(&["programAdminRoleId", "programAdminId"], read_text);
         let fields = Fields {
@@ -122,7 +128,9 @@ impl Reader {
             locked_out: self.field(&mut top, "lockedOut", read_flag).flatten(),
             flags: self.flags(&mut top),
             roles: self.roles(&mut top),
+            expect: self.expect(&mut top),
         };
+        self.left_out.retain(|path| !(clears_name && path.starts_with("name.")));
         self.take_read_only(&mut top);
         self.warn_of_leftovers("name.", name);
         self.warn_of_leftovers("", top);
@@ -135,7 +143,7 @@ impl Reader {
         for (path, error) in violations {
             let covers =
                 |earlier: &RecordError| earlier.code_and_field().1.is_some_and(|outer| path.starts_with(outer));
-            if !self.errors.iter().take(unread).any(covers) {
+            if !self.left_out.contains(path) && !self.errors.iter().take(unread).any(covers) {
                 self.errors.push(RecordError::BadValue { path, error: error.clone() });
             }
         }
@@ -216,8 +224,28 @@ impl Reader {
         Some(Role { kind: known?, value: value? })
     }
 
+    /// Strict where the rest is lenient, down to `null` and `""`: a slip must not switch a guard off.
+    fn expect(&mut self, top: &mut Object<'_>) -> Expect {
+        let mut keys = self.field(top, "expect", Object::read).unwrap_or_default();
+        let text = |json: Json<'_>| match json.kind() {
+            JsonType::Null => Err(ValueError::NotText(JsonType::Null)),
+            _ => non_empty(Some(read_text(json)?)).ok_or(ValueError::Required),
+        };
+        let time = |json| parse_time(&text(json)?).ok_or(ValueError::NotTime);
+        let expect = Expect {
+            id: self.field(&mut keys, "expect.id", text),
+            version: self.field(&mut keys, "expect.version", read_version),
+            unmodified_since: self.field(&mut keys, "expect.unmodifiedSince", time),
+        };
+        self.errors.extend(keys.leftover_names().take(3).map(|key| RecordError::UnknownPrecondition(key.into())));
+        expect
+    }
+
     /// Blank required text is missing.
     fn required_text(&mut self, object: &mut Object<'_>, path: &'static str) -> Option<String> {
+        if self.required == Required::UserName && path != "userName" && object.peek(last_part(path)).is_none() {
+            self.left_out.push(path);
+        }
         let text = non_empty(self.field(object, path, read_text));
         text.filter(|text| self.required == Required::AsExported || !is_blank(text))
     }
@@ -229,8 +257,7 @@ impl Reader {
         path: &'static str,
         read: impl Fn(Json<'a>) -> Result<T, ValueError>,
     ) -> Option<T> {
-        let name = path.rsplit('.').next().unwrap_or(path);
-        self.check(path, object.take(&[name], read))
+        self.check(path, object.take(&[last_part(path)], read))
     }
 
     fn check<T>(&mut self, path: &'static str, read: Result<Option<T>, ValueError>) -> Option<T> {
@@ -245,6 +272,10 @@ impl Reader {
             self.unknown.push(|| Warning::UnknownField(format!("{prefix}{name}")));
         }
     }
+}
+
+fn last_part(path: &str) -> &str {
+    path.rsplit('.').next().unwrap_or(path)
 }
 
 fn non_empty(text: Option<String>) -> Option<String> {

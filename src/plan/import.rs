@@ -85,7 +85,8 @@ impl Import {
             if !errors.is_empty() {
                 plan.settled.push((record.index, Outcome::Failed(errors)));
             } else if exists {
-                plan.settled.push((record.index, Outcome::Unchanged { id: String::new(), warnings: Vec::new() }));
+                plan.settled
+                    .push((record.index, Outcome::Unchanged { id: String::new(), version: 0, warnings: Vec::new() }));
             } else {
                 plan.groups.push(Group::Chain(vec![Arc::new(self.creation(record, &catalog, stamp))]));
             }

@@ -15,7 +15,7 @@ pub use calls::{Call, ClaimChange, Sequence, pack};
 pub use import::{Import, LastWrite};
 pub use update::plan_updates;
 
-use crate::rules::{Catalog, Change, Record, RecordError, Stamp, User, Warning};
+use crate::rules::{AccessChanges, Catalog, Change, Hold, Limits, Record, RecordError, Stamp, User, Warning};
 
 /// The part of the table that was read.
 #[derive(Default)]
@@ -68,6 +68,10 @@ impl Write {
     pub fn changes(&self) -> impl Iterator<Item = Change<'_>> {
         self.before.iter().flat_map(|before| before.changes(&self.after))
     }
+
+    pub fn access_changes(&self) -> AccessChanges<'_> {
+        self.before.as_ref().map(|before| before.access_changes(&self.after)).unwrap_or_default()
+    }
 }
 
 /// Writes that depend on each other.
@@ -92,9 +96,15 @@ impl Group {
 
 #[derive(Debug)]
 pub enum Outcome {
-    Unchanged { id: String, warnings: Vec<Warning> },
+    Unchanged {
+        id: String,
+        version: u64,
+        warnings: Vec<Warning>,
+    },
     Written(Arc<Write>),
     Failed(Vec<RecordError>),
+    /// With the write that it would have been, if any.
+    Held(Hold, Option<Arc<Write>>),
 }
 
 impl Outcome {
@@ -102,7 +112,15 @@ impl Outcome {
         match self {
             Self::Unchanged { warnings, .. } => warnings,
             Self::Written(write) => &write.warnings,
-            Self::Failed(_) => &[],
+            Self::Failed(_) | Self::Held(..) => &[],
+        }
+    }
+
+    /// What it changed or, if held, would have changed.
+    pub fn access_changes(&self) -> AccessChanges<'_> {
+        match self {
+            Self::Written(write) | Self::Held(_, Some(write)) => write.access_changes(),
+            _ => AccessChanges::new(),
         }
     }
 }
@@ -112,6 +130,22 @@ impl Outcome {
 pub struct Plan {
     pub settled: Vec<(usize, Outcome)>,
     pub groups: Vec<Group>,
+}
+
+impl Plan {
+    /// If it passes a limit, gives up every write and holds every record that has no error of its own.
+    pub fn apply_limits(&mut self, limits: Limits) -> Option<Hold> {
+        let writes = self.groups.iter().flat_map(Group::writes);
+        let access_changes = writes.clone().filter(|write| !write.access_changes().is_empty()).count();
+        let failures = self.settled.iter().filter(|(_, outcome)| matches!(outcome, Outcome::Failed(_))).count();
+        let hold = limits.exceeded_by(access_changes, failures)?;
+        for (_, outcome) in self.settled.iter_mut().filter(|(_, outcome)| !matches!(outcome, Outcome::Failed(_))) {
+            *outcome = Outcome::Held(hold, None);
+        }
+        self.settled.extend(writes.map(|write| (write.index, Outcome::Held(hold, Some(write.clone())))));
+        self.groups.clear();
+        Some(hold)
+    }
 }
 
 /// Plans the records that are still pending. An update has no plan without a catalog.

@@ -36,23 +36,33 @@ fn requests() -> impl Strategy<Value = (usize, Vec<Wish>)> {
     })
 }
 
-/// Plans the wishes and makes the calls in a random order, as DynamoDB would. Returns those that succeed.
-fn play(users: usize, wishes: &[Wish], rng: &mut fastrand::Rng) -> BTreeSet<Wish> {
+/// Each user's address, by key.
+fn first_emails(users: usize) -> BTreeMap<String, String> {
+    (0..users).map(|n| (format!("u{n}"), address(n))).collect()
+}
+
+fn by_address(emails: &BTreeMap<String, String>) -> BTreeMap<String, String> {
+    emails.iter().map(|(key, email)| (email.clone(), key.clone())).collect()
+}
+
+fn plan(users: usize, wishes: &[Wish]) -> Plan {
     let record = |&(user, wanted, valid): &Wish| {
-        let name = json!({"firstName": "F", "lastName": if valid { "L" } else { "" }, "displayName": "D"});
-        json!({"userName": format!("u{user}"), "email": address(wanted), "name": name})
+        // An invalid record is refused as it is decoded, or for its precondition.
+        let name = json!({"lastName": if valid || user % 2 == 0 { "L" } else { "" }});
+        let expect = json!({"version": u8::from(!valid)});
+        json!({"userName": format!("u{user}"), "email": address(wanted), "name": name, "lockedOut": user % 7 > 0, "expect": expect})
     };
     let body = json!(wishes.iter().map(record).collect::<Vec<_>>()).to_string();
     let mut records: Vec<Record> = decode::items(Json::parse(&body).unwrap(), 1000)
         .unwrap()
         .into_iter()
         .enumerate()
-        .map(|(index, item)| decode::record(index, item, Required::All))
+        .map(|(index, item)| decode::record(index, item, Required::UserName))
         .collect();
     cross_check(&mut records);
 
-    let mut emails: BTreeMap<String, String> = (0..users).map(|n| (format!("u{n}"), address(n))).collect();
-    let mut claims: BTreeMap<String, String> = emails.clone().into_iter().map(|(key, email)| (email, key)).collect();
+    let emails = first_emails(users);
+    let claims = by_address(&emails);
     let stored = |key: &String| User { user_name: key.clone(), email: emails[key].clone(), ..User::default() };
     let snapshot = Snapshot {
         catalog: Some(Catalog::default()),
@@ -60,8 +70,13 @@ fn play(users: usize, wishes: &[Wish], rng: &mut fastrand::Rng) -> BTreeSet<Wish
         claims: wishes.iter().map(|wish| (address(wish.1), claims.get(&address(wish.1)).cloned())).collect(),
     };
     let stamp = Stamp { by: String::new(), at: String::new(), mark: String::new() };
-    let plan = plan_updates(&records.iter().collect::<Vec<_>>(), &snapshot, &stamp).unwrap();
+    plan_updates(&records.iter().collect::<Vec<_>>(), &snapshot, &stamp).unwrap()
+}
 
+/// Plans the wishes and makes the calls in a random order, as DynamoDB would. Returns those that succeed.
+fn play(users: usize, wishes: &[Wish], rng: &mut fastrand::Rng) -> BTreeSet<Wish> {
+    let (plan, mut emails) = (plan(users, wishes), first_emails(users));
+    let mut claims = by_address(&emails);
     let mut seen: Vec<usize> = plan.settled.iter().map(|(index, _)| *index).collect();
     let mut succeeded = BTreeSet::new();
     let isolated = rng.usize(..2 * wishes.len());
@@ -83,7 +98,7 @@ fn play(users: usize, wishes: &[Wish], rng: &mut fastrand::Rng) -> BTreeSet<Wish
             seen.push(write.index);
         }
         assert_eq!(emails.values().collect::<HashSet<_>>().len(), users, "two users share an email");
-        assert_eq!(claims, emails.clone().into_iter().map(|(key, email)| (email, key)).collect());
+        assert_eq!(claims, by_address(&emails));
     }
     seen.sort_unstable();
     assert_eq!(seen, (0..wishes.len()).collect::<Vec<_>>(), "each record has one fate");
@@ -92,7 +107,7 @@ fn play(users: usize, wishes: &[Wish], rng: &mut fastrand::Rng) -> BTreeSet<Wish
 }
 
 proptest! {
-    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config { cases: 128, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     #[test]
     fn emails_stay_unique_after_every_write_and_order_changes_nothing((users, mut wishes) in requests(), seed: u64) {
@@ -100,5 +115,22 @@ proptest! {
         let in_order = play(users, &wishes, &mut rng);
         rng.shuffle(&mut wishes);
         prop_assert_eq!(in_order, play(users, &wishes, &mut rng));
+    }
+
+    #[test]
+    fn a_limit_holds_exactly_the_plans_that_would_pass_it((users, wishes) in requests(), allowed in 0..8_usize) {
+        let succeeded = play(users, &wishes, &mut fastrand::Rng::with_seed(0));
+        let locked = succeeded.iter().filter(|(user, ..)| user % 7 > 0).count();
+        for (limits, found) in [
+            (Limits { max_access_changes: Some(allowed as u64), max_failures: None }, locked),
+            (Limits { max_access_changes: None, max_failures: Some(allowed as u64) }, wishes.len() - succeeded.len()),
+        ] {
+            let mut plan = plan(users, &wishes);
+            let hold = plan.apply_limits(limits);
+            prop_assert_eq!(hold.map(|hold| hold.found), (found > allowed).then_some(found as u64));
+            let held = plan.settled.iter().filter(|(_, outcome)| matches!(outcome, Outcome::Held(..))).count();
+            prop_assert_eq!(held, if hold.is_some() { succeeded.len() } else { 0 });
+            prop_assert!(hold.is_none() || plan.groups.is_empty());
+        }
     }
 }

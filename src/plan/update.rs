@@ -39,7 +39,7 @@ pub fn plan_updates(records: &[&Record], snapshot: &Snapshot, stamp: &Stamp) -> 
             Err(errors) => plan.settled.push((record.index, Outcome::Failed(errors))),
             Ok(draft) if !draft.errors.is_empty() => plan.settled.push((record.index, Outcome::Failed(draft.errors))),
             Ok(Draft { before, after, warnings, .. }) if after == *before => {
-                plan.settled.push((record.index, Outcome::Unchanged { id: after.id, warnings }))
+                plan.settled.push((record.index, Outcome::Unchanged { id: after.id, version: after.version, warnings }))
             }
             Ok(draft) => plan.groups.push(Group::InPlace(draft.into_write(None, stamp))),
         }
@@ -62,6 +62,7 @@ fn draft<'a>(record: &'a Record, snapshot: &'a Snapshot, catalog: &Catalog) -> R
     }
     errors.extend(record.email_contested().filter(|_| moves(record, before)));
     let Some(before) = before else { return Err(errors) };
+    errors.extend(record.fields.expect.errors(before, after != *before));
     let warnings = record.read_only.warnings(before).chain(record.warnings().iter().cloned()).chain(kept).collect();
     Ok(Draft { record, before, after, errors, warnings })
 }

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::{CatalogValue, Codes, ErrorCode, RoleType};
-use crate::text::{describe, printable, quote};
+use super::{CatalogValue, Codes, ErrorCode, Hold, Limit, RoleType};
+use crate::text::{clip, describe, printable, quote};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum RecordError {
@@ -30,6 +30,7 @@ pub enum RecordError {
     UnknownRoleType {
         position: usize,
     },
+    UnknownPrecondition(String),
     NotInCatalog {
         value: CatalogValue,
         allowed: Codes,
@@ -57,6 +58,15 @@ pub enum RecordError {
     IdTaken {
         holder: String,
     },
+    WrongUser {
+        stored_id: String,
+        stored: StoredVersion,
+    },
+    Stale {
+        path: &'static str,
+        stored: StoredVersion,
+    },
+    Held(Hold),
     WriteRefused,
     /// These three count errors that are not listed.
     MoreBadRoles(usize),
@@ -85,6 +95,12 @@ pub enum ValueError {
     NotRoles(JsonType),
     #[error("must be a {{type, value}} object, not {}{}", .0, .0.depth_hint())]
     NotRole(JsonType),
+    #[error("must be a whole number, not {0}")]
+    NotNumber(JsonType),
+    #[error("must be a whole number of 0 or more, such as 7")]
+    NotVersion,
+    #[error("must be a date and time with an offset (RFC 3339), such as 2026-12-18T02:00:00Z")]
+    NotTime,
     #[error("is given more than once, with different values")]
     Repeated,
     #[error("contains U+FFFD, left where a byte was in the wrong encoding; use UTF-8")]
@@ -110,15 +126,20 @@ impl ValueError {
         match self {
             Self::Required => ErrorCode::Required,
             Self::TooLong(_) => ErrorCode::TooLong,
-            Self::NotText(_) | Self::NotBoolean(_) | Self::NotObject(_) | Self::NotRoles(_) | Self::NotRole(_) => {
-                ErrorCode::WrongType
-            }
+            Self::NotText(_)
+            | Self::NotNumber(_)
+            | Self::NotBoolean(_)
+            | Self::NotObject(_)
+            | Self::NotRoles(_)
+            | Self::NotRole(_) => ErrorCode::WrongType,
             Self::Repeated => ErrorCode::DuplicateField,
             Self::ReplacementCharacter
             | Self::LoneSurrogate
             | Self::NameCharacter(_)
             | Self::EmailCharacter(_)
             | Self::NotEmail
+            | Self::NotVersion
+            | Self::NotTime
             | Self::EmailDots(_)
             | Self::EmailWithoutTopLevel
             | Self::EmailTopLevel(_) => ErrorCode::BadFormat,
@@ -144,6 +165,10 @@ impl RecordError {
             Self::RingTooLong { .. } => (ErrorCode::RingTooLong, Some("email")),
             #[cfg(feature = "cli")]
             Self::DuplicateId { .. } | Self::IdTaken { .. } => (ErrorCode::DuplicateUser, Some("id")),
+            Self::UnknownPrecondition(_) => (ErrorCode::UnknownField, Some("expect")),
+            Self::WrongUser { .. } => (ErrorCode::WrongUser, Some("expect.id")),
+            Self::Stale { path, .. } => (ErrorCode::Stale, Some(path)),
+            Self::Held(_) => (ErrorCode::Held, None),
             Self::WriteRefused => (ErrorCode::WriteRefused, None),
             Self::MoreBadRoles(_) | Self::MoreUnknownRoles(_) => (ErrorCode::MoreErrors, Some("roles")),
             Self::MoreErrors(_) => (ErrorCode::MoreErrors, None),
@@ -216,6 +241,21 @@ impl RecordError {
             Self::DuplicateId { other_index } => format!("id appears more than once: also at index {other_index}."),
             #[cfg(feature = "cli")]
             Self::IdTaken { holder } => format!("id already belongs to the user \"{}\".", printable(holder)),
+            Self::UnknownPrecondition(key) => {
+                format!("expect has the unknown key {}; the keys are id, version and unmodifiedSince.", quote(key))
+            }
+            Self::WrongUser { stored_id, stored } => {
+                format!("expect.id does not match: this userName belongs to the id {}, {stored}.", quote(stored_id))
+            }
+            Self::Stale { path, stored } => format!("{path} is out of date: the user is {stored}."),
+            Self::Held(Hold { limit: Limit::MaxAccessChanges, allowed, found }) => format!(
+                "Nothing was written: the request would change the access of {found} users, and the limit is {allowed}. \
+                 If that is intended, send it again with ?maxAccessChanges={found}."
+            ),
+            Self::Held(Hold { limit: Limit::MaxFailures, allowed, found }) => format!(
+                "Nothing was written: {found} of the records would fail, and the limit is {allowed}. \
+                 Fix them, or send the request again with ?maxFailures={found}."
+            ),
             Self::WriteRefused => "The user directory refused to store this user as invalid.".to_owned(),
             Self::MoreBadRoles(count) => format!("And {count} more faults in roles."),
             Self::MoreUnknownRoles(count) => format!("And {count} more values in roles that the catalog lacks."),
@@ -238,6 +278,18 @@ fn list(allowed: &Codes, mut fits: impl FnMut(&str) -> bool) -> String {
         (0, all) => format!("{all} in the catalog"),
         (_, 0) => listed.join(", "),
         (_, more) => format!("{} and {more} more", listed.join(", ")),
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct StoredVersion {
+    pub version: u64,
+    pub updated_at: String,
+}
+
+impl fmt::Display for StoredVersion {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "at version {}, last changed at {}", self.version, printable(&clip(&self.updated_at, 40)))
     }
 }
 

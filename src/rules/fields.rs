@@ -2,7 +2,7 @@
 
 use validator::{Validate, ValidationError};
 
-use super::{Catalog, CatalogValue, Codes, Flag, Role, Roles, User, ValueError, Warning, patterns};
+use super::{Catalog, CatalogValue, Codes, Expect, Flag, Role, Roles, User, ValueError, Warning, patterns};
 use crate::text::{first_invisible, fold};
 
 pub const MAX_CODE_CHARS: u64 = 15;
@@ -33,6 +33,7 @@ pub struct Fields {
     pub roles: Option<Roles>,
     pub flags: Vec<(Flag, bool)>,
     pub locked_out: Option<bool>,
+    pub expect: Expect,
 }
 
 /// A value that was sent and that the catalog lacks.

@@ -1,6 +1,6 @@
 //! A user, and what differs between two states of one.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -54,6 +54,9 @@ pub struct Change<'a> {
     pub new: Value<'a>,
 }
 
+/// By path.
+pub type AccessChanges<'a> = BTreeMap<&'static str, Change<'a>>;
+
 /// Who writes and when. `mark` is random, and the same for all of one request's writes.
 pub struct Stamp {
     pub by: String,
@@ -90,6 +93,13 @@ impl User {
     pub fn changes<'a>(&'a self, after: &'a Self) -> impl Iterator<Item = Change<'a>> {
         let pairs = self.updatable().zip(after.updatable());
         pairs.map(|((path, old), (_, new))| Change { path, old, new }).filter(|change| change.old != change.new)
+    }
+
+    /// Those of the changes that grant or take away access.
+    pub fn access_changes<'a>(&'a self, after: &'a Self) -> AccessChanges<'a> {
+        let is_access =
+            |change: &Change<'_>| !matches!(change.new, Value::Text(_)) || change.path == "programAdminRoleId";
+        self.changes(after).filter(is_access).map(|change| (change.path, change)).collect()
     }
 
     fn updatable(&self) -> impl Iterator<Item = (&'static str, Value<'_>)> {

@@ -145,6 +145,7 @@ async fn bad_settings_stop_start_up_with_a_message() {
             "must be set: TABLE_NAME, AUTH_ISSUER, AUTH_AUDIENCE",
         ),
         (vec![("TABLE_NAME", "users\" SET x=1")], "TABLE_NAME must be a table's name"),
+        (vec![("MAX_ACCESS_CHANGES", "20%")], "MAX_ACCESS_CHANGES must be a whole number of 0 or more"),
         (vec![("AUTH_JWKS", "{")], "AUTH_JWKS is not a usable key set"),
         (vec![("AUTH_JWKS", r#"{"keys": [{"kty": "oct", "k": "c2VjcmV0"}]}"#)], "it holds no public signing key"),
         (vec![("AUTH_JWKS", &encryption_only)], "it holds no public signing key"),

@@ -183,8 +183,8 @@ async fn what_never_changes_gives_a_warning_and_stays() {
         "Unknown field \"nickname\" was ignored.",
     ];
     let expected = json!([
-        {"id": "id-0", "action": "Updated", "username": "u0", "changedFields": ["phoneNumber"], "warnings": warnings},
-        {"id": "id-1", "action": "Updated", "username": "u1", "changedFields": []},
+        {"id": "id-0", "action": "Updated", "username": "u0", "changedFields": ["phoneNumber"], "version": 2, "warnings": warnings},
+        {"id": "id-1", "action": "Updated", "username": "u1", "changedFields": [], "version": 1},
     ]);
     assert_eq!(answer.body["successResults"], expected);
     assert!(app.proxy.take_calls().iter().all(|call| !call.json().to_string().contains("hunter2")));

@@ -58,11 +58,22 @@ async fn other_paths_are_404_and_other_methods_405() {
 async fn an_unknown_parameter_or_value_is_refused() {
     let mut app = App::with_users(1).await;
     for (query, cause) in [
-        ("dry_run=true", r#"Unknown query parameter "dry_run"; the only one is dryRun."#),
-        ("dryRun=true&x=1", r#"Unknown query parameter "x"; the only one is dryRun."#),
+        (
+            "dry_run=true",
+            r#"Unknown query parameter "dry_run"; the parameters are dryRun, partial, maxAccessChanges and maxFailures."#,
+        ),
+        (
+            "dryRun=true&x=1",
+            r#"Unknown query parameter "x"; the parameters are dryRun, partial, maxAccessChanges and maxFailures."#,
+        ),
         ("dryRun", r#"dryRun must be true or false, not ""."#),
         ("dryRun=1", r#"dryRun must be true or false, not "1"."#),
         ("dryRun=true&dryRun=false", r#"dryRun is given more than once, with different values."#),
+        ("partial=yes", r#"partial must be true or false, not "yes"."#),
+        ("maxAccessChanges=-1", r#"maxAccessChanges must be a whole number of 0 or more, not "-1"."#),
+        ("maxAccessChanges=%2B1", r#"maxAccessChanges must be a whole number of 0 or more, not "+1"."#),
+        ("maxFailures=", r#"maxFailures must be a whole number of 0 or more, not ""."#),
+        ("maxFailures=1&maxFailures=2", "maxFailures is given more than once, with different values."),
         ("dryRun=<a b>", r#"dryRun must be true or false, not "<a b>"."#),
     ] {
         app.function
@@ -115,7 +126,8 @@ async fn every_sample_event_gives_the_result_that_its_name_promises() {
         };
         let expected = match name.trim_start_matches("rest-").trim_start_matches("http-") {
             "body" | "success" | "swap" => json!([200, 2, 0]),
-            "mixed" => json!([200, 1, 1]),
+            "held" => json!([409, 0, 2]),
+            "mixed" | "partial" => json!([200, 1, 1]),
             "invalid" => json!([400, 0, 2]),
             "missing-token" => json!([401, null, null]),
             _ => panic!("no expectation for {name}"),
@@ -128,5 +140,5 @@ async fn every_sample_event_gives_the_result_that_its_name_promises() {
         );
         seen += 1;
     }
-    assert_eq!(seen, 11);
+    assert_eq!(seen, 15);
 }

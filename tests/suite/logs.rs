@@ -25,7 +25,7 @@ async fn a_request_logs_a_summary_and_an_audit_line_for_each_changed_user() {
     let summaries = app.function.logged("request finished");
     let summary = json!({
         "level": "INFO", "message": "request finished", "requestId": "request-1", "gatewayRequestId": "gateway-1",
-        "caller": "hr-sync", "status": 200, "dryRun": false, "records": 3, "succeeded": 2, "changed": 1, "warnings": 1, "failed": 1, "retryable": 0,
+        "caller": "hr-sync", "status": 200, "dryRun": false, "records": 3, "succeeded": 2, "changed": 1, "accessChanges": 1, "warnings": 1, "failed": 1, "retryable": 0,
         "durationMs": summaries[0]["durationMs"].as_u64().unwrap(),
     });
     assert_eq!(summaries, [summary]);

@@ -5,6 +5,7 @@ mod support;
 
 mod auth;
 mod bodies;
+mod brakes;
 mod emails;
 mod faults;
 mod fields;
@@ -16,6 +17,7 @@ mod limits;
 mod logs;
 mod model;
 mod openapi;
+mod preconditions;
 mod races;
 mod reference;
 mod template;

@@ -11,83 +11,148 @@ const ADDRESSES: usize = 7;
 struct State {
     address: usize,
     locked: bool,
+    version: u64,
 }
 
 #[derive(Debug)]
 struct Wish {
     /// `USERS` is nobody.
     user: usize,
-    address: usize,
+    /// Only a partial record leaves it out.
+    address: Option<usize>,
     locked: Option<bool>,
+    version: Option<u64>,
     valid: bool,
 }
 
-/// Starts from every record that is good by itself, and strikes out whoever would end up
-/// sharing an address until nobody does. Returns each record's changed fields, or `null`.
-fn model(states: &mut [State], wishes: &[Wish]) -> Value {
-    let count = |same: &dyn Fn(&Wish) -> bool| wishes.iter().filter(|wish| same(wish)).count();
-    let mut winners: Vec<&Wish> = wishes.iter().filter(|wish| wish.valid && wish.user < USERS).collect();
-    winners.retain(|wish| count(&|other| other.user == wish.user) == 1);
-    winners
-        .retain(|wish| states[wish.user].address == wish.address || count(&|other| other.address == wish.address) == 1);
-    let blocked = |wish: &Wish, winners: &[&Wish]| {
-        (0..USERS).any(|user| states[user].address == wish.address && winners.iter().all(|winner| winner.user != user))
-    };
-    while let Some(loser) = winners.iter().position(|wish| blocked(wish, &winners)) {
-        winners.remove(loser);
-    }
-
-    let outcome = |wish: &Wish| {
-        winners.iter().find(|winner| winner.user == wish.user)?;
-        let before = states[wish.user];
-        let after = State { address: wish.address, locked: wish.locked.unwrap_or(before.locked) };
-        states[wish.user] = after;
-        let fields = [("email", before.address != after.address), ("lockedOut", before.locked != after.locked)];
-        Some(fields.into_iter().filter(|(_, changed)| *changed).map(|(name, _)| name).collect::<Vec<_>>())
-    };
-    wishes.iter().map(outcome).collect()
+#[derive(Debug)]
+struct Batch {
+    wishes: Vec<Wish>,
+    partial: bool,
+    max_access_changes: usize,
+    max_failures: usize,
 }
 
-fn random_batch(rng: &mut fastrand::Rng) -> Vec<Wish> {
-    let (mut users, mut addresses): (Vec<_>, Vec<_>) = ((0..USERS).collect(), (0..ADDRESSES).collect());
-    rng.shuffle(&mut users);
-    rng.shuffle(&mut addresses);
-    let wish = |n| Wish {
-        user: if rng.u8(..12) == 0 { rng.usize(..=USERS) } else { users[n] },
-        address: if rng.u8(..8) == 0 { rng.usize(..ADDRESSES) } else { addresses[n] },
-        locked: rng.bool().then(|| rng.bool()),
-        valid: rng.u8(..12) != 0,
-    };
-    let mut batch: Vec<Wish> = (0..USERS).map(wish).collect();
-    batch.truncate(rng.usize(1..=2 * USERS));
-    batch
+impl Wish {
+    fn applied_to(&self, state: State) -> State {
+        State { address: self.address.unwrap_or(state.address), locked: self.locked.unwrap_or(state.locked), ..state }
+    }
+}
+
+impl Batch {
+    fn random(rng: &mut fastrand::Rng, states: &[State]) -> Self {
+        let (mut users, mut addresses): (Vec<_>, Vec<_>) = ((0..USERS).collect(), (0..ADDRESSES).collect());
+        rng.shuffle(&mut users);
+        rng.shuffle(&mut addresses);
+        let partial = rng.bool();
+        let wish = |n: usize| Wish {
+            user: if rng.u8(..12) == 0 { rng.usize(..=USERS) } else { users[n] },
+            address: (!partial || rng.u8(..4) > 0)
+                .then(|| if rng.u8(..8) == 0 { rng.usize(..ADDRESSES) } else { addresses[n] }),
+            locked: rng.bool().then(|| rng.bool()),
+            version: rng.bool().then(|| states[users[n]].version - u64::from(rng.u8(..6) == 0)),
+            valid: rng.u8(..12) != 0,
+        };
+        let mut wishes: Vec<Wish> = (0..USERS).map(wish).collect();
+        wishes.truncate(rng.usize(1..=2 * USERS));
+        Self { wishes, partial, max_access_changes: rng.usize(..8), max_failures: rng.usize(..16) }
+    }
+
+    fn query(&self) -> String {
+        let Self { partial, max_access_changes, max_failures, .. } = self;
+        format!("partial={partial}&maxAccessChanges={max_access_changes}&maxFailures={max_failures}")
+    }
+
+    fn records(&self) -> Value {
+        let record = |wish: &Wish| {
+            let mut record =
+                if self.partial { json!({"userName": format!("u{}", wish.user)}) } else { user(wish.user) };
+            if let Some(address) = wish.address {
+                record["email"] = email(address).into();
+            }
+            let expect = wish.version.map(|version| json!({"version": version}));
+            with(
+                record,
+                json!({"lockedOut": wish.locked, "locationId": if wish.valid { "" } else { "Mars" }, "expect": expect}),
+            )
+        };
+        self.wishes.iter().map(record).collect()
+    }
+
+    /// Starts from every record that is good by itself, and strikes out whoever would end up sharing
+    /// an address until nobody does. Returns each record's changed fields or `null`, and the limit that holds them.
+    fn model(&self, states: &mut [State]) -> (Value, Value) {
+        let count = |same: &dyn Fn(&Wish) -> bool| self.wishes.iter().filter(|wish| same(wish)).count();
+        let after = |wish: &Wish| wish.applied_to(states[wish.user]);
+        let mut winners: Vec<&Wish> = self.wishes.iter().filter(|wish| wish.valid && wish.user < USERS).collect();
+        winners.retain(|wish| count(&|other| other.user == wish.user) == 1);
+        winners.retain(|wish| {
+            after(wish) == states[wish.user] || wish.version.is_none_or(|v| v == states[wish.user].version)
+        });
+        winners.retain(|wish| {
+            after(wish).address == states[wish.user].address || count(&|other| other.address == wish.address) == 1
+        });
+        let blocked = |wish: &Wish, winners: &[&Wish]| {
+            let address_of =
+                |user| winners.iter().find(|winner| winner.user == user).map_or(states[user], |w| after(w)).address;
+            after(wish).address != states[wish.user].address
+                && (0..USERS).any(|user| user != wish.user && address_of(user) == after(wish).address)
+        };
+        while let Some(loser) = winners.iter().position(|wish| blocked(wish, &winners)) {
+            winners.remove(loser);
+        }
+
+        let all_fail = json!(vec![Value::Null; self.wishes.len()]);
+        if winners.iter().filter(|wish| after(wish).locked != states[wish.user].locked).count()
+            > self.max_access_changes
+        {
+            return (all_fail, json!("maxAccessChanges"));
+        } else if self.wishes.len() - winners.len() > self.max_failures {
+            return (all_fail, json!("maxFailures"));
+        }
+        let outcome = |wish: &Wish| {
+            winners.iter().find(|winner| winner.user == wish.user)?;
+            let (before, after) = (states[wish.user], wish.applied_to(states[wish.user]));
+            states[wish.user] = State { version: before.version + u64::from(before != after), ..after };
+            let fields = [("email", before.address != after.address), ("lockedOut", before.locked != after.locked)];
+            Some(fields.into_iter().filter(|(_, changed)| *changed).map(|(name, _)| name).collect::<Vec<_>>())
+        };
+        (self.wishes.iter().map(outcome).collect(), Value::Null)
+    }
+}
+
+async fn assert_stored(app: &App, states: &[State]) {
+    for (n, state) in states.iter().enumerate() {
+        let stored = app.table.user(&format!("u{n}")).await;
+        assert_eq!(
+            json!([stored["email"], stored["lockedOut"], stored["version"]]),
+            json!([email(state.address), state.locked, state.version])
+        );
+    }
+}
+
+fn first_states() -> Vec<State> {
+    (0..USERS).map(|address| State { address, locked: false, version: 1 }).collect()
 }
 
 #[tokio::test]
 async fn random_batches_on_a_flaky_table_match_the_model() {
+    let mut seen = String::new();
     for seed in 0..4 {
-        let mut rng = fastrand::Rng::with_seed(seed);
-        let mut states: Vec<State> = (0..USERS).map(|address| State { address, locked: false }).collect();
+        let (mut rng, mut states) = (fastrand::Rng::with_seed(seed), first_states());
         let mut app = App::with_users(USERS).await;
         app.proxy.be_flaky(0.3, seed);
-        for _ in 0..30 {
-            let wishes = random_batch(&mut rng);
-            let record = |wish: &Wish| {
-                with(
-                    taking(wish.user, wish.address),
-                    json!({"lockedOut": wish.locked, "locationId": if wish.valid { "" } else { "Mars" }}),
-                )
-            };
-            let answer = app.put(wishes.iter().map(record).collect()).await;
-            assert_eq!(answer.changed(), model(&mut states, &wishes), "seed {seed}: {wishes:?}");
+        for _ in 0..40 {
+            let batch = Batch::random(&mut rng, &states);
+            let answer = app.put_with(&batch.query(), batch.records()).await;
+            let found = (answer.changed(), answer.body["held"]["limit"].clone());
+            assert_eq!(found, batch.model(&mut states), "seed {seed}: {batch:?}");
             assert!(answer.failures().iter().all(|failure| failure["retryable"].is_null()));
-            for (n, state) in states.iter().enumerate() {
-                let stored = app.table.user(&format!("u{n}")).await;
-                assert_eq!(
-                    (&stored["email"], &stored["lockedOut"]),
-                    (&json!(email(state.address)), &json!(state.locked))
-                );
-            }
+            assert_stored(&app, &states).await;
+            seen += &format!("{}{}", answer.codes(), found.1);
         }
+    }
+    for case in ["stale", "emailTaken", "emailContested", "maxAccessChanges", "maxFailures"] {
+        assert!(seen.contains(case), "no batch met {case}");
     }
 }

@@ -32,7 +32,10 @@ async fn the_example_request_gets_the_example_response() {
     conforms(&request["schema"], &request["example"]).unwrap();
     assert_eq!(
         app.put(request["example"].clone()).await.body,
-        operation()["responses"]["200"]["content"]["application/json"]["example"]
+        with(
+            operation()["responses"]["200"]["content"]["application/json"]["example"].clone(),
+            json!({"requestId": "request-1"})
+        )
     );
     assert_eq!(request["schema"]["maxItems"], 1000);
 }
@@ -40,8 +43,9 @@ async fn the_example_request_gets_the_example_response() {
 #[tokio::test]
 async fn the_schema_and_the_handler_accept_the_same_values() {
     let mut app = App::with_users(1).await;
-    let schema = json!({"$ref": "#/components/schemas/UserRecord"});
-    for (path, field) in fields() {
+    let forms = [("UserRecord", "dryRun=true"), ("PartialUserRecord", "dryRun=true&partial=true")];
+    for ((path, field), (form, query)) in fields().iter().flat_map(|field| forms.map(|form| (field.clone(), form))) {
+        let schema = json!({"$ref": format!("#/components/schemas/{form}")});
         let text = |text: &str| json!(if path == ["email"] { format!("{text}@example.com") } else { text.to_owned() });
         let mut values =
             vec![None, Some(json!(null)), Some(json!(7)), Some(json!(true)), Some(json!("")), Some(json!([]))];
@@ -49,20 +53,22 @@ async fn the_schema_and_the_handler_accept_the_same_values() {
             let room = limit as usize - text("").as_str().unwrap().len();
             values.extend([room, room + 1].map(|length| Some(text(&"a".repeat(length)))));
         }
-        if field["pattern"].is_string() {
+        if field["pattern"].is_string() && form == "UserRecord" {
             values.extend(('\0'..='\u{7f}').chain(['ë', '王', '’']).map(|c| Some(text(&format!("a{c}a")))));
         }
         for value in values {
-            let mut record = with(user(0), json!({"userAccess": {}}));
+            let mut record = with(user(0), json!({"userAccess": {}, "expect": {}}));
             let (name, parents) = path.split_last().unwrap();
             let parent = parents.iter().fold(&mut record, |value, name| &mut value[*name]).as_object_mut().unwrap();
             parent.remove(*name);
             parent.extend(value.map(|value| ((*name).to_owned(), value)));
 
-            let answer = app.function.invoke(&with(event(&record), json!({"rawQueryString": "dryRun=true"}))).await;
+            let answer = app.function.invoke(&queried(query, &record)).await;
             // What the table holds is beyond a schema.
             let from_table = |code: &Value| {
-                ["notInCatalog", "userNotFound"].iter().any(|start| code.as_str().unwrap().starts_with(start))
+                ["notInCatalog", "userNotFound", "wrongUser", "stale"]
+                    .iter()
+                    .any(|start| code.as_str().unwrap().starts_with(start))
             };
             let accepted = answer.codes()[0].as_array().unwrap().iter().all(from_table);
             assert_eq!(accepted, conforms(&schema, &record).is_ok(), "{record}: {}", answer.messages());
@@ -80,7 +86,8 @@ async fn every_field_that_a_request_can_change_is_documented() {
     record["userAccess"].as_object_mut().unwrap().values_mut().for_each(|flag| *flag = true.into());
 
     let changed: BTreeSet<String> = serde_json::from_value(app.put(json!([record])).await.changed()[0].take()).unwrap();
-    let leaves =
-        fields().into_iter().filter(|(path, field)| field.get("properties").is_none() && *path != ["userName"]);
+    let leaves = fields()
+        .into_iter()
+        .filter(|(path, field)| field.get("properties").is_none() && !["userName", "expect"].contains(&path[0]));
     assert_eq!(changed, leaves.map(|(path, _)| path.join(".")).collect());
 }

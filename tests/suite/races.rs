@@ -12,7 +12,7 @@ use tokio::sync::Barrier;
 use crate::support::*;
 
 /// Holds each request's first write until all have read, so that they always collide.
-async fn collide(app: &App, requests: &[Value]) -> Vec<Answer> {
+pub async fn collide(app: &App, requests: &[Value]) -> Vec<Answer> {
     let (count, arrived, barrier) = (requests.len(), AtomicUsize::new(0), Arc::new(Barrier::new(requests.len())));
     app.proxy.intercept(move |call| {
         let barrier = (call.is_write() && arrived.fetch_add(1, SeqCst) < count).then(|| barrier.clone());

@@ -11,18 +11,24 @@ async fn the_request_example_updates_both_users_and_keeps_what_it_leaves_out() {
     let mut app = App::with_directory(&sample()).await;
     let answer = app.function.invoke(&event(REQUEST)).await;
 
+    let granted = json!({"old": false, "new": true});
     let successes = json!([
         {"id": "f1666d0e-b1ff-4367-b678-ca711623715c", "action": "Updated", "username": "testuser1", "changedFields": [
             "departmentId", "email", "locationId", "name.displayName", "name.firstName", "name.lastName", "name.middleName",
             "phoneNumber", "programAdminRoleId", "roles", "userAccess.accessClose", "userAccess.accessCompliance",
             "userAccess.r2REnabled", "userAccess.r2RReadOnly",
-        ]},
+        ], "version": 2, "access": {
+            "programAdminRoleId": {"old": null, "new": "Admin"},
+            "roles": {"old": [], "new": ["Certification:ProgramAdmin", "Certification:Reconciler", "Close:CloseAdmin", "JournalEntry:Preparer"]},
+            "userAccess.accessClose": granted, "userAccess.accessCompliance": granted,
+            "userAccess.r2REnabled": granted, "userAccess.r2RReadOnly": granted,
+        }},
         {"id": "b8c7fd11-10b5-454d-93a4-c854fcdaae81", "action": "Updated", "username": "testuser2", "changedFields": [
             "email", "name.displayName", "name.firstName", "name.lastName", "name.middleName",
-        ]},
+        ], "version": 2},
     ]);
     let expected = json!({
-        "totalProcessed": 2, "successCount": 2, "sucessCount": 2, "failureCount": 0,
+        "requestId": "request-1", "accessChanges": 1, "totalProcessed": 2, "successCount": 2, "sucessCount": 2, "failureCount": 0,
         "successResults": successes, "failedResults": [], "failureResults": [],
     });
     assert_eq!((answer.status, answer.body), (200, expected));
@@ -73,7 +79,7 @@ async fn the_400_example_is_reproduced() {
         failure(json!(1), json!("testuser2"), "notInCatalog", Some("locationId"), location),
     ]);
     let expected = json!({
-        "totalProcessed": 2, "successCount": 0, "sucessCount": 0, "failureCount": 2,
+        "requestId": "request-1", "accessChanges": 0, "totalProcessed": 2, "successCount": 0, "sucessCount": 0, "failureCount": 2,
         "successResults": [], "failedResults": failures, "failureResults": failures,
     });
     assert_eq!((answer.status, answer.body), (400, expected));

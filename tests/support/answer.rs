@@ -56,13 +56,17 @@ impl Answer {
                 |error: &Value| ["unavailable", "outOfTime", "unconfirmed"].contains(&error["code"].as_str().unwrap());
             assert_eq!(failure["retryable"] == true, errors.iter().any(retryable));
         }
+        let with_access = successes.iter().chain(failures).filter(|result| result.get("access").is_some());
+        assert_eq!(self.body["accessChanges"], with_access.count());
         if self.body["totalProcessed"] != 0 {
             assert_eq!(self.body["totalProcessed"], successes.len() + failures.len());
             assert!(failures.is_sorted_by(|a, b| a["index"].as_u64() < b["index"].as_u64()));
             let retryable = failures.iter().any(|failure| failure["retryable"] == true);
             assert_eq!(
                 self.status,
-                if !successes.is_empty() {
+                if self.body.get("held").is_some() {
+                    409
+                } else if !successes.is_empty() {
                     200
                 } else if retryable {
                     503
@@ -130,7 +134,7 @@ impl Answer {
     pub fn assert_refused(&self, status: u64, code: &str, cause: &str) {
         let failure = failure(json!(null), json!(null), code, None, cause);
         let expected = json!({
-            "totalProcessed": 0, "successCount": 0, "sucessCount": 0, "failureCount": 1,
+            "requestId": "request-1", "accessChanges": 0, "totalProcessed": 0, "successCount": 0, "sucessCount": 0, "failureCount": 1,
             "successResults": [], "failedResults": [failure], "failureResults": [failure],
         });
         assert_eq!((self.status, &self.body), (status, &expected));

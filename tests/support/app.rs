@@ -6,7 +6,7 @@ use std::{
 use serde_json::{Value, json};
 use tokio::process::Command;
 
-use super::{AUDIENCE, Answer, Function, ISSUER, KEY, Proxy, TABLE, Table, directory, event, isolated};
+use super::{AUDIENCE, Answer, Function, ISSUER, KEY, Proxy, TABLE, Table, directory, isolated, queried};
 
 /// A table of its own, a proxy in front of it, and the function behind a Runtime API.
 pub struct App {
@@ -85,10 +85,18 @@ impl App {
         self.put_within(records, Duration::from_secs(60)).await
     }
 
-    /// Sends the records, and checks the answer against the table.
     pub async fn put_within(&mut self, records: Value, timeout: Duration) -> Answer {
+        self.put_checked("", records, timeout).await
+    }
+
+    pub async fn put_with(&mut self, query: &str, records: Value) -> Answer {
+        self.put_checked(query, records, Duration::from_secs(60)).await
+    }
+
+    /// Sends the records, and checks the answer against the table.
+    async fn put_checked(&mut self, query: &str, records: Value, timeout: Duration) -> Answer {
         let before = self.table.items().await;
-        let answer = self.function.invoke_within(&event(&records), timeout).await;
+        let answer = self.function.invoke_within(&queried(query, &records), timeout).await;
         let after = self.table.assert_consistent().await;
         assert_eq!(answer.results().len(), records.as_array().unwrap().len(), "{answer:?}");
         for (record, result) in records.as_array().unwrap().iter().zip(answer.results()) {
@@ -111,7 +119,8 @@ fn assert_true(
         Ok(success) => {
             let (before, after) = (before.unwrap(), after.unwrap());
             assert_eq!((&success["username"], &success["id"]), (&record["userName"], &after["id"]));
-            assert_eq!(record["email"], after["email"]);
+            assert_eq!(record.get("email").unwrap_or(&before["email"]), &after["email"]);
+            assert_eq!(success["version"], after["version"]);
             let reported: BTreeSet<String> = serde_json::from_value(success["changedFields"].clone()).unwrap();
             assert_eq!(reported, differences(before, after), "{key}");
             assert_eq!(
