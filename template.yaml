@@ -10,7 +10,7 @@ Parameters:
   AuthAudience:
     Type: String
     MinLength: 1
-    Description: The aud that tokens must carry, or for Cognito the app client's id.
+    Description: The aud that tokens must carry, or for Cognito the app client's id. A JSON list admits several.
   AuthJwks:
     Type: String
     Default: ""
@@ -19,17 +19,34 @@ Parameters:
     Type: String
     Default: UserAdmin
     MinLength: 1
-    Description: The role, group, permission or scope that may update users.
+    Description: The role, group, permission or scope that may update users. A JSON list admits several.
+  AuthRoleClaim:
+    Type: String
+    Default: ""
+    Description: >-
+      The only claim that can grant the role, as a name, a dotted path or a JSON list of them. Set it: if it is
+      empty, a scope counts too.
+  AuthCallerClaim:
+    Type: String
+    Default: ""
+    Description: The claim that names the caller. If it is empty, the first of sub, client_id, azp, upn and appid.
   MaxAccessChanges:
     Type: String
     Default: ""
     AllowedPattern: "^[0-9]{0,9}$"
     ConstraintDescription: must be a whole number, or empty for no limit
     Description: A request that would change the access of more users than this is held. Empty is no limit.
+  AlarmEmail:
+    Type: String
+    Default: ""
+    Description: Who is told of an alarm, once they have confirmed the subscription. If it is empty, nobody.
   LogRetentionDays:
     Type: Number
     Default: 400
     Description: The function's log is the audit trail, so the default outlasts a financial year.
+
+Conditions:
+  HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
 
 Resources:
   UpdateUsers:
@@ -56,6 +73,8 @@ Resources:
           AUTH_AUDIENCE: !Ref AuthAudience
           AUTH_JWKS: !Ref AuthJwks
           AUTH_ROLE: !Ref AuthRole
+          AUTH_ROLE_CLAIM: !Ref AuthRoleClaim
+          AUTH_CALLER_CLAIM: !Ref AuthCallerClaim
           MAX_ACCESS_CHANGES: !Ref MaxAccessChanges
           # Empty counts as unset. It is declared so that sam local can override it.
           AWS_ENDPOINT_URL_DYNAMODB: ""
@@ -103,6 +122,7 @@ Resources:
     UpdateReplacePolicy: Retain
     Properties:
       BillingMode: PAY_PER_REQUEST
+      DeletionProtectionEnabled: true
       AttributeDefinitions:
         - AttributeName: pk
           AttributeType: S
@@ -125,6 +145,109 @@ Resources:
     Type: AWS::Logs::LogGroup
     Properties:
       RetentionInDays: !Ref LogRetentionDays
+
+  AlarmTopic:
+    Type: AWS::SNS::Topic
+    Condition: HasAlarmEmail
+    Properties:
+      Subscription: [{ Protocol: email, Endpoint: !Ref AlarmEmail }]
+
+  # To Lambda, a 503, a retryable failure and a held request are successes, so they are counted from the log.
+  UnavailableFilter:
+    Type: AWS::Logs::MetricFilter
+    Properties:
+      LogGroupName: !Ref FunctionLog
+      FilterPattern: '{ $.message = "request finished" && $.status = 503 }'
+      MetricTransformations:
+        - { MetricNamespace: !Sub "bulk-users/${AWS::StackName}", MetricName: Unavailable, MetricValue: "1" }
+
+  RetryableFilter:
+    Type: AWS::Logs::MetricFilter
+    Properties:
+      LogGroupName: !Ref FunctionLog
+      FilterPattern: '{ $.message = "request finished" && $.retryable > 0 }'
+      MetricTransformations:
+        - { MetricNamespace: !Sub "bulk-users/${AWS::StackName}", MetricName: Retryable, MetricValue: "1" }
+
+  HeldFilter:
+    Type: AWS::Logs::MetricFilter
+    Properties:
+      LogGroupName: !Ref FunctionLog
+      FilterPattern: '{ $.message = "request finished" && $.status = 409 && $.dryRun IS FALSE }'
+      MetricTransformations:
+        - { MetricNamespace: !Sub "bulk-users/${AWS::StackName}", MetricName: Held, MetricValue: "1" }
+
+  UnavailableAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A request got a 503. Read the cause in the log line with the level ERROR.
+      Namespace: !Sub bulk-users/${AWS::StackName}
+      MetricName: Unavailable
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmEmail, [!Ref AlarmTopic], []]
+
+  RetryableAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A request left records undone. Check that the caller sent them again.
+      Namespace: !Sub bulk-users/${AWS::StackName}
+      MetricName: Retryable
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmEmail, [!Ref AlarmTopic], []]
+
+  HeldAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A request passed a limit and wrote nothing. Check the feed before you raise the limit.
+      Namespace: !Sub bulk-users/${AWS::StackName}
+      MetricName: Held
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmEmail, [!Ref AlarmTopic], []]
+
+  ErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The function crashed, timed out or could not start. Read the end of its log.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{ Name: FunctionName, Value: !Ref UpdateUsers }]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmEmail, [!Ref AlarmTopic], []]
+
+  ThrottlesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Lambda refused to run the function. Check the account's concurrency.
+      Namespace: AWS/Lambda
+      MetricName: Throttles
+      Dimensions: [{ Name: FunctionName, Value: !Ref UpdateUsers }]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmEmail, [!Ref AlarmTopic], []]
 
 Outputs:
   Url:

@@ -27,6 +27,7 @@ mod auth;
 mod ctl;
 mod decode;
 mod function;
+mod http_client;
 mod logging;
 mod plan;
 mod rules;

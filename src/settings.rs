@@ -3,7 +3,7 @@
 use aws_sdk_dynamodb::config::{Builder, Credentials, Region};
 
 use crate::{
-    auth::{AuthSettings, DEFAULT_ROLE},
+    auth::{AuthSettings, DEFAULT_ROLE, alternatives},
     rules::Limits,
 };
 
@@ -20,6 +20,8 @@ pub enum SettingsError {
     Missing(Vec<&'static str>),
     #[error("MAX_ACCESS_CHANGES must be a whole number of 0 or more, or empty for no limit, not {0:?}")]
     BadLimit(String),
+    #[error(r#"{0} must be one value, or a JSON list of them such as ["a", "b"]"#)]
+    BadList(&'static str),
 }
 
 impl Settings {
@@ -32,12 +34,7 @@ impl Settings {
             })
         };
         let table = required("TABLE_NAME");
-        let auth = AuthSettings {
-            issuer: required("AUTH_ISSUER"),
-            audience: required("AUTH_AUDIENCE"),
-            jwks: variable("AUTH_JWKS"),
-            role: variable("AUTH_ROLE").unwrap_or_else(|| DEFAULT_ROLE.to_owned()),
-        };
+        let (issuer, audience) = (required("AUTH_ISSUER"), required("AUTH_AUDIENCE"));
         // Lambda hands over the role's credentials in these variables. Reading them directly
         // keeps the SDK's provider chain, and its metadata look-ups, out of the function.
         let mut dynamodb =
@@ -48,15 +45,34 @@ impl Settings {
                 None,
                 "environment",
             ));
-        dynamodb.set_endpoint_url(variable("AWS_ENDPOINT_URL_DYNAMODB"));
+        dynamodb.set_endpoint_url(variable("AWS_ENDPOINT_URL_DYNAMODB").or_else(|| variable("AWS_ENDPOINT_URL")));
         // The runtime reads this one itself, but panics without it.
         required("AWS_LAMBDA_RUNTIME_API");
 
         if !missing.is_empty() {
             return Err(SettingsError::Missing(missing));
         }
+        let auth = auth_settings(issuer, &audience, variable("AUTH_ROLE"), variable("AUTH_JWKS"))?;
         Ok(Self { table, auth, dynamodb, max_access_changes: max_access_changes()? })
     }
+}
+
+/// `usersctl` has flags and defaults of its own for the arguments, and shares the rest.
+pub fn auth_settings(
+    issuer: String,
+    audience: &str,
+    role: Option<String>,
+    jwks: Option<String>,
+) -> Result<AuthSettings, SettingsError> {
+    let list = |name, setting: &str| alternatives(setting).ok_or(SettingsError::BadList(name));
+    Ok(AuthSettings {
+        issuer,
+        audiences: list("AUTH_AUDIENCE", audience)?,
+        jwks,
+        roles: list("AUTH_ROLE", role.as_deref().unwrap_or(DEFAULT_ROLE))?,
+        role_claims: variable("AUTH_ROLE_CLAIM").map_or(Ok(Vec::new()), |claims| list("AUTH_ROLE_CLAIM", &claims))?,
+        caller_claim: variable("AUTH_CALLER_CLAIM"),
+    })
 }
 
 pub fn max_access_changes() -> Result<Option<u64>, SettingsError> {

@@ -65,8 +65,13 @@ pub fn is_for_users(request: &Request) -> bool {
         ),
         _ => (request.uri().path(), None, None),
     };
+    // Behind a base path, only the greedy parameter of a `/{proxy+}` route says where the API's own path starts.
+    let proxied = matched_route
+        .and_then(|route| route.strip_prefix("/{")?.strip_suffix("+}"))
+        .and_then(|name| request.path_parameters_ref()?.first(name));
     path.strip_suffix(ROUTE).is_some_and(|prefix| {
         prefix.is_empty()
+            || proxied == ROUTE.strip_prefix('/')
             || matched_route == Some(ROUTE)
             || stage.is_some_and(|stage| prefix.strip_prefix('/') == Some(stage))
     })

@@ -2,6 +2,7 @@
 
 mod audit;
 mod ledger;
+mod snapshot;
 
 use std::{collections::VecDeque, iter, time::Duration};
 
@@ -12,13 +13,11 @@ use tokio::time::Instant;
 use crate::{
     plan::{Outcome, Planner, Sequence, Snapshot, pack},
     rules::{Hold, Limits, Record, Stamp, cross_check},
-    store::{Backoff, CONCURRENCY, Store, StoreError, WriteError, timestamp},
+    store::{Backoff, CONCURRENCY, Reader, Store, StoreError, WriteError, timestamp},
 };
 
 /// What a new on-demand table sustains.
 const WRITE_UNITS_PER_SECOND: f64 = 4000.0;
-/// A snapshot that stays inconsistent this often shows damage, not a race, and is used as it is.
-const MAX_INCONSISTENT_READS: usize = 3;
 
 pub struct Job<'a> {
     pub store: &'a Store,
@@ -41,33 +40,43 @@ pub struct Finished {
 impl Job<'_> {
     /// The records may still be being decoded: each hundred users are read as soon as they are known.
     pub async fn run(&self, mut incoming: impl Iterator<Item = Record> + Send) -> Finished {
-        let mut records = Vec::new();
+        let (reader, mut records) = (Reader::new(self.store), Vec::new());
         let keys = incoming.by_ref().filter_map(|record| records.push_mut(record).key().map(str::to_owned));
-        let users = self.until_deadline(self.store.read_users(keys)).await;
+        let users = self.until_deadline(&reader, reader.read_users(keys)).await;
         // A read that fails stops taking them.
         records.extend(incoming);
         cross_check(&mut records);
 
         // The ledger lives outside the future, so the deadline can drop that at any point.
         let mut ledger = Ledger::new(&records);
-        let (hold, error) = match self.until_deadline(async { self.settle(&mut ledger, users?).await }).await {
-            Ok(hold) => (hold, None),
-            Err(error) => (None, Some(error)),
-        };
+        let (hold, error) =
+            match self.until_deadline(&reader, async { self.settle(&reader, &mut ledger, users?).await }).await {
+                Ok(hold) => (hold, None),
+                Err(error) => (None, Some(error)),
+            };
         let outcomes = ledger.close(error.as_ref());
         Finished { results: records.into_iter().zip(outcomes).collect(), hold, error }
     }
 
-    async fn until_deadline<T>(&self, work: impl Future<Output = Result<T, StoreError>>) -> Result<T, StoreError> {
-        tokio::time::timeout_at(self.deadline, work).await.unwrap_or(Err(StoreError::OutOfTime))
+    async fn until_deadline<T>(
+        &self,
+        reader: &Reader<'_>,
+        work: impl Future<Output = Result<T, StoreError>>,
+    ) -> Result<T, StoreError> {
+        tokio::time::timeout_at(self.deadline, work).await.unwrap_or_else(|_| Err(reader.deadline_error()))
     }
 
-    async fn settle(&self, ledger: &mut Ledger<'_>, mut users: Snapshot) -> Result<Option<Hold>, StoreError> {
+    async fn settle(
+        &self,
+        reader: &Reader<'_>,
+        ledger: &mut Ledger<'_>,
+        mut users: Snapshot,
+    ) -> Result<Option<Hold>, StoreError> {
         let mark: String = iter::repeat_with(fastrand::alphanumeric).take(8).collect();
         let (mut backoff, mut first_round) = (Backoff::new(), true);
         loop {
             let records = ledger.pending();
-            let snapshot = self.add_claims(users, &records, first_round).await?;
+            let snapshot = snapshot::add_claims(reader, users, &records, first_round).await?;
             ledger.check_unconfirmed(&snapshot, &mark);
 
             let stamp = Stamp { by: self.author.to_owned(), at: timestamp(), mark: mark.clone() };
@@ -96,38 +105,7 @@ impl Job<'_> {
             tokio::time::sleep(Duration::from_secs_f64(refused_units as f64 / WRITE_UNITS_PER_SECOND)).await;
             backoff.wait().await;
             first_round = false;
-            users = self.read_users(&ledger.pending()).await?;
-        }
-    }
-
-    async fn read_users(&self, records: &[&Record]) -> Result<Snapshot, StoreError> {
-        self.store.read_users(records.iter().filter_map(|record| record.key().map(str::to_owned))).await
-    }
-
-    /// Reads the claims on the addresses that the records ask for. The users' old claims are taken
-    /// on trust in the first round, which saves a third of the reads.
-    async fn add_claims(
-        &self,
-        mut snapshot: Snapshot,
-        records: &[&Record],
-        first_round: bool,
-    ) -> Result<Snapshot, StoreError> {
-        let mut reads = 0;
-        loop {
-            let mut addresses = Vec::new();
-            for (key, wanted) in records.iter().filter_map(|record| record.key().zip(record.address())) {
-                let held = snapshot.user(key).map(|user| user.address());
-                if held.as_deref() != Some(wanted) {
-                    addresses.push(wanted.to_owned());
-                    addresses.extend(held.filter(|_| !first_round));
-                }
-            }
-            self.store.read_claims(&mut snapshot, addresses).await?;
-            reads += 1;
-            if reads == MAX_INCONSISTENT_READS || !snapshot.is_inconsistent() {
-                return Ok(snapshot);
-            }
-            snapshot = self.read_users(records).await?;
+            users = snapshot::read_users(reader, &ledger.pending()).await?;
         }
     }
 

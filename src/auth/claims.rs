@@ -1,60 +1,115 @@
 //! What a verified token says about its audience, its bearer and their roles.
 
-use aws_lc_rs::digest::{SHA256, digest};
 use serde::Deserialize;
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
-use super::{AuthError, AuthSettings};
+use super::{AuthError, AuthSettings, Caller, caller::hide_email};
 use crate::text::clip;
+
+const USUAL_ROLE_CLAIMS: [&str; 5] = ["roles", "permissions", "cognito:groups", "scope", "scp"];
+/// Only these are split at spaces: a group called "Former UserAdmin" grants nothing.
+const SCOPE_CLAIMS: [&str; 2] = ["scope", "scp"];
+const USUAL_CALLER_CLAIMS: [&str; 5] = ["sub", "client_id", "azp", "upn", "appid"];
+/// A token may list hundreds of groups.
+const VALUES_LOGGED: usize = 50;
 
 #[derive(Deserialize)]
 pub struct Claims(Map<String, Value>);
-
-/// The token's subject, or failing that its client.
-pub struct Caller(String);
 
 impl Claims {
     pub fn authorize(&self, settings: &AuthSettings) -> Result<Caller, AuthError> {
         if self.0.get("token_use").is_some_and(|usage| usage == "id") {
             return Err(AuthError::BadToken("it is an ID token; send the access token"));
         }
-        let audience = if self.0.contains_key("aud") { "aud" } else { "client_id" };
-        if !self.values(audience).any(|value| value == settings.audience) {
+        if !any_of(self.audiences(), &settings.audiences) {
             return Err(AuthError::BadToken("it is not meant for this audience"));
         }
-
-        let name =
-            ["sub", "client_id", "azp"].into_iter().flat_map(|claim| self.values(claim)).find(|name| !name.is_empty());
-        let caller = Caller(clip(name.unwrap_or("unknown"), 255));
-        // Only scopes are split at spaces: a group called "Former UserAdmin" grants nothing.
-        let scopes =
-            ["scope", "scp"].into_iter().flat_map(|claim| self.values(claim)).flat_map(|scopes| scopes.split(' '));
-        let mut roles =
-            ["roles", "permissions", "cognito:groups"].into_iter().flat_map(|claim| self.values(claim)).chain(scopes);
-        if roles.any(|role| role == settings.role) { Ok(caller) } else { Err(AuthError::NoRole(caller)) }
+        let caller = self.caller(settings);
+        match role_claims(settings).into_iter().find(|claim| any_of(self.roles(claim, settings), &settings.roles)) {
+            None => return Err(AuthError::NoRole(caller)),
+            // Scopes come last among the usual claims, so no other has granted the role.
+            Some(claim) if settings.role_claims.is_empty() && SCOPE_CLAIMS.contains(&claim) => tracing::warn!(
+                claim,
+                advice = "some providers issue any scope that is asked for; set AUTH_ROLE_CLAIM",
+                "only a scope granted the role"
+            ),
+            Some(_) => {}
+        }
+        Ok(caller)
     }
 
-    /// A claim may be one string or an array of them.
-    fn values(&self, claim: &str) -> impl Iterator<Item = &str> {
-        let values = match self.0.get(claim) {
-            Some(Value::Array(values)) => values.as_slice(),
-            value => value.map(std::slice::from_ref).unwrap_or_default(),
-        };
-        values.iter().filter_map(Value::as_str)
+    /// What an operator needs to correct the settings.
+    pub fn log_refusal(&self, settings: &AuthSettings) {
+        fn shown<T: AsRef<str>>(values: impl IntoIterator<Item = T>) -> Value {
+            values.into_iter().take(VALUES_LOGGED).map(|value| clip(&hide_email(value.as_ref()), 255)).collect()
+        }
+        let read: Value =
+            role_claims(settings).into_iter().map(|claim| (claim, shown(self.roles(claim, settings)))).collect();
+        let seen = json!({
+            "issuer": shown(strings(self.0.get("iss"))).get(0),
+            "audience": shown(self.audiences()),
+            "role": read,
+            "claims": shown(self.0.keys()),
+        });
+        let expected = json!({
+            "issuer": hide_email(&settings.issuer),
+            "audience": shown(&settings.audiences),
+            "role": shown(&settings.roles),
+        });
+        tracing::warn!(json.seen = seen.to_string(), json.expected = expected.to_string(), "token refused");
+    }
+
+    fn audiences(&self) -> Vec<&str> {
+        strings(self.0.get("aud").or(self.0.get("client_id")))
+    }
+
+    fn roles(&self, claim: &str, settings: &AuthSettings) -> Vec<&str> {
+        let unverified = |verified: &Value| *verified == false || verified == "false";
+        match find(&self.0, claim) {
+            // Anyone can type an address that the provider has not checked.
+            _ if claim == "email" && self.0.get("email_verified").is_some_and(unverified) => Vec::new(),
+            // A stack that names no claim must not start to admit tokens that it has always refused.
+            Some(Value::Object(roles)) if !settings.role_claims.is_empty() => {
+                roles.keys().map(String::as_str).collect()
+            }
+            value if SCOPE_CLAIMS.contains(&claim) => {
+                strings(value).into_iter().flat_map(|all| all.split(' ')).collect()
+            }
+            value => strings(value),
+        }
+    }
+
+    /// A token that lacks the configured claim is still better named by a usual one than not at all.
+    fn caller(&self, settings: &AuthSettings) -> Caller {
+        let name =
+            |claim: &str| strings(find(&self.0, claim)).into_iter().find(|name| !name.is_empty()).map(Caller::new);
+        let numbered = |claim: &str| Some(Caller::new(&find(&self.0, claim)?.as_number()?.to_string()));
+        let configured = settings.caller_claim.as_deref().and_then(|claim| name(claim).or_else(|| numbered(claim)));
+        configured.or_else(|| USUAL_CALLER_CLAIMS.into_iter().find_map(name)).unwrap_or_else(|| Caller::new("unknown"))
     }
 }
 
-impl Caller {
-    pub fn name(&self) -> &str {
-        &self.0
+fn role_claims(settings: &AuthSettings) -> Vec<&str> {
+    match settings.role_claims.as_slice() {
+        [] => USUAL_ROLE_CLAIMS.to_vec(),
+        configured => configured.iter().map(String::as_str).collect(),
     }
+}
 
-    /// Some providers use an email as the subject. The log gets a fingerprint of it instead.
-    pub fn for_log(&self) -> String {
-        if !self.0.split_once('@').is_some_and(|(_, domain)| domain.contains('.')) {
-            return self.0.clone();
-        }
-        let hash = digest(&SHA256, self.0.as_bytes());
-        hash.as_ref().iter().take(8).fold("sha256:".to_owned(), |text, byte| format!("{text}{byte:02x}"))
+fn any_of(found: Vec<&str>, accepted: &[String]) -> bool {
+    accepted.iter().any(|accepted| found.contains(&accepted.as_str()))
+}
+
+/// By its literal name, or else as a dotted path, whose own parts may hold dots, as a Keycloak client's id does.
+fn find<'a>(claims: &'a Map<String, Value>, name: &str) -> Option<&'a Value> {
+    let nested = |(dot, _)| find(claims.get(name.get(..dot)?)?.as_object()?, name.get(dot + 1..)?);
+    claims.get(name).or_else(|| name.match_indices('.').find_map(nested))
+}
+
+/// A claim may be one string or an array of them.
+fn strings(claim: Option<&Value>) -> Vec<&str> {
+    match claim {
+        Some(Value::Array(values)) => values.iter().filter_map(Value::as_str).collect(),
+        value => value.and_then(Value::as_str).into_iter().collect(),
     }
 }

@@ -1,8 +1,9 @@
 //! The signing keys of a JWK set.
 
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jsonwebtoken::{
     Algorithm, AlgorithmFamily, DecodingKey, Header,
-    jwk::{Jwk, KeyAlgorithm, PublicKeyUse},
+    jwk::{AlgorithmParameters, Jwk, KeyAlgorithm, PublicKeyUse},
 };
 use serde::Deserialize;
 
@@ -18,7 +19,10 @@ impl KeySet {
         let document: Document =
             serde_json::from_slice(json).map_err(|_| r#"it is not JSON of the form {"keys": [...]}"#)?;
         let usable = |jwk| {
-            let jwk: Jwk = serde_json::from_value(jwk).ok()?;
+            let mut jwk: Jwk = serde_json::from_value(jwk).ok()?;
+            if let AlgorithmParameters::RSA(rsa) = &mut jwk.algorithm {
+                (rsa.n, rsa.e) = (without_leading_zeros(&rsa.n)?, without_leading_zeros(&rsa.e)?);
+            }
             let key = DecodingKey::from_jwk(&jwk).ok()?;
             let signs = matches!(jwk.common.public_key_use, None | Some(PublicKeyUse::Signature));
             (signs && key.family() != AlgorithmFamily::Hmac).then_some((jwk, key))
@@ -43,4 +47,10 @@ impl KeySet {
 fn suits(jwk: &Jwk, key: &DecodingKey, algorithm: Algorithm) -> bool {
     key.family() == algorithm.family()
         && jwk.common.key_algorithm.is_none_or(|own| own == KeyAlgorithm::from(algorithm))
+}
+
+/// Some providers publish a number with a sign byte, as Java's `BigInteger` writes it, or with padding.
+fn without_leading_zeros(number: &str) -> Option<String> {
+    let bytes = BASE64_URL_SAFE_NO_PAD.decode(number.trim_end_matches('=')).ok()?;
+    Some(BASE64_URL_SAFE_NO_PAD.encode(bytes.into_iter().skip_while(|byte| *byte == 0).collect::<Vec<_>>()))
 }

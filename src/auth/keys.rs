@@ -1,6 +1,9 @@
 //! Where the keys come from, and for how long fetched ones are trusted.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
 
 use tokio::{sync::Mutex, time::Instant};
 
@@ -18,9 +21,23 @@ pub enum Keys {
 
 #[derive(Default)]
 pub struct Cache {
-    fetched: Option<(Instant, Arc<KeySet>)>,
-    /// The last fetch for an unknown `kid`, and how it went.
-    refetched: Option<(Instant, Result<(), String>)>,
+    fetched: Option<(Moment, Arc<KeySet>)>,
+    /// The last fetch for a token whose key was missing, and how it went.
+    refetched: Option<(Moment, Result<(), String>)>,
+}
+
+/// A time by both clocks. The monotonic one may stop while Lambda is frozen, and the wall clock may be set back.
+#[derive(Clone, Copy)]
+struct Moment(Instant, SystemTime);
+
+impl Moment {
+    fn now() -> Self {
+        Self(Instant::now(), SystemTime::now())
+    }
+
+    fn elapsed(self) -> Duration {
+        self.0.elapsed().max(self.1.elapsed().unwrap_or_default())
+    }
 }
 
 impl Keys {
@@ -39,17 +56,16 @@ impl Keys {
         }
     }
 
-    /// The keys by which to judge a token that names `kid`.
-    pub async fn current(&self, kid: Option<&str>, deadline: Instant) -> Result<Arc<KeySet>, String> {
+    /// The keys by which to judge a token. `lacks_key` says whether a set is missing the token's own.
+    pub async fn current(&self, lacks_key: impl Fn(&KeySet) -> bool, deadline: Instant) -> Result<Arc<KeySet>, String> {
         let (source, mut cache) = match self {
             Self::Inline(keys) => return Ok(keys.clone()),
             Self::Remote(source, cache) => (source, cache.lock().await),
         };
-        let lacks_kid = |keys: &KeySet| kid.is_some_and(|kid| !keys.knows(kid));
         let fresh = cache.fetched.clone().filter(|(at, _)| at.elapsed() < LIFETIME).map(|(_, keys)| keys);
         match (&fresh, &cache.refetched) {
-            (Some(keys), _) if !lacks_kid(keys) => return Ok(keys.clone()),
-            // If that fetch failed, the `kid` may be a good one: the answer is "later", not "wrong".
+            (Some(keys), _) if !lacks_key(keys) => return Ok(keys.clone()),
+            // If that fetch failed, the key may be a good one: the answer is "later", not "wrong".
             (Some(keys), Some((at, result))) if at.elapsed() < REFETCH_INTERVAL => {
                 return result.clone().map(|()| keys.clone());
             }
@@ -58,10 +74,10 @@ impl Keys {
 
         let fetched = source.fetch(deadline).await.map(Arc::new);
         if let Ok(keys) = &fetched {
-            cache.fetched = Some((Instant::now(), keys.clone()));
+            cache.fetched = Some((Moment::now(), keys.clone()));
         }
-        if fresh.is_some() || fetched.as_deref().is_ok_and(lacks_kid) {
-            cache.refetched = Some((Instant::now(), fetched.clone().map(drop)));
+        if fresh.is_some() || fetched.as_deref().is_ok_and(lacks_key) {
+            cache.refetched = Some((Moment::now(), fetched.clone().map(drop)));
         }
         fetched
     }
@@ -94,7 +110,7 @@ mod tests {
         tokio::time::advance(Duration::from_secs(seconds)).await;
         tokio::time::resume();
         let deadline = Instant::now() + Duration::from_secs(20);
-        keys.current(Some(kid), deadline).await.map(|keys| keys.knows(kid))
+        keys.current(|keys| !keys.knows(kid), deadline).await.map(|keys| keys.knows(kid))
     }
 
     #[tokio::test]
@@ -103,6 +119,15 @@ mod tests {
         assert_eq!(knows_after(0, &keys, "k1").await, Ok(true));
         assert_eq!(knows_after(570, &keys, "k1").await, Ok(true));
         assert_eq!(knows_after(31, &keys, "k1").await, Ok(false));
+    }
+
+    #[tokio::test]
+    async fn keys_age_while_the_monotonic_clock_stands_still() {
+        let (keys, _) = keys_that_rotate(9).await;
+        assert_eq!(knows_after(0, &keys, "k1").await, Ok(true));
+        let Keys::Remote(_, cache) = &keys else { unreachable!() };
+        cache.lock().await.fetched.as_mut().unwrap().0.1 -= LIFETIME;
+        assert_eq!(knows_after(0, &keys, "k1").await, Ok(false));
     }
 
     #[tokio::test]

@@ -1,27 +1,23 @@
 //! Verifies the caller's Bearer token.
 
+mod caller;
 mod claims;
 mod fetch;
 mod key_set;
 mod keys;
+mod settings;
 
-pub use claims::Caller;
+pub use caller::Caller;
 use claims::Claims;
-use jsonwebtoken::{AlgorithmFamily, Validation, errors::ErrorKind};
+use jsonwebtoken::{AlgorithmFamily, Header, Validation, errors::ErrorKind};
+use key_set::KeySet;
 use keys::Keys;
+pub use settings::{AuthSettings, DEFAULT_ROLE, alternatives};
 use tokio::time::Instant;
 
-pub const DEFAULT_ROLE: &str = "UserAdmin";
 /// How far the issuer's clock may be ahead of ours.
 const CLOCK_SKEW_SECONDS: u64 = 5;
-
-pub struct AuthSettings {
-    pub issuer: String,
-    pub audience: String,
-    /// A key set as JSON, or its URL. With neither, it is found by OIDC discovery.
-    pub jwks: Option<String>,
-    pub role: String,
-}
+const MALFORMED: &str = "it is malformed";
 
 pub struct Authenticator {
     settings: AuthSettings,
@@ -49,8 +45,28 @@ impl Authenticator {
         if header.alg.family() == AlgorithmFamily::Hmac {
             return Err(AuthError::BadToken("its algorithm is not asymmetric"));
         }
-        let keys = self.keys.current(header.kid.as_deref(), deadline).await.map_err(AuthError::KeysUnavailable)?;
+        // With no `kid`, only the signature can tell that the keys have been rotated.
+        let lacks_key = |keys: &KeySet| match &header.kid {
+            Some(kid) => !keys.knows(kid),
+            None => self.verify(token, &header, keys).is_err(),
+        };
+        let keys = self.keys.current(lacks_key, deadline).await.map_err(AuthError::KeysUnavailable)?;
+        let (claims, failed_check) = self.verify(token, &header, &keys).map_err(AuthError::BadToken)?;
+        let verdict =
+            failed_check.map_or_else(|| claims.authorize(&self.settings), |reason| Err(AuthError::BadToken(reason)));
+        if verdict.is_err() {
+            claims.log_refusal(&self.settings);
+        }
+        verdict
+    }
 
+    /// If the signature holds, the claims, and the check of times or issuer that they fail.
+    fn verify(
+        &self,
+        token: &[u8],
+        header: &Header,
+        keys: &KeySet,
+    ) -> Result<(Claims, Option<&'static str>), &'static str> {
         let mut validation = Validation::new(header.alg);
         validation.set_required_spec_claims(&["exp", "iss"]);
         validation.set_issuer(&[&self.settings.issuer]);
@@ -62,14 +78,21 @@ impl Authenticator {
         validation.reject_tokens_expiring_in_less_than = CLOCK_SKEW_SECONDS;
 
         let mut reason = "no known key matches it";
-        for key in keys.candidates(&header) {
-            match jsonwebtoken::decode::<Claims>(token, key, &validation) {
-                Ok(verified) => return verified.claims.authorize(&self.settings),
+        for key in keys.candidates(header) {
+            match jsonwebtoken::decode(token, key, &validation) {
+                Ok(verified) => return Ok((verified.claims, None)),
                 Err(error) if *error.kind() == ErrorKind::InvalidSignature => reason = "its signature is wrong",
-                Err(error) => return Err(AuthError::BadToken(explain(error.kind()))),
+                Err(error) => {
+                    // These checks are made only once the signature has held.
+                    let failed = failed_check(error.kind()).ok_or(MALFORMED)?;
+                    return Ok((
+                        jsonwebtoken::dangerous::insecure_decode_claims(token).map_err(|_| MALFORMED)?,
+                        Some(failed),
+                    ));
+                }
             }
         }
-        Err(AuthError::BadToken(reason))
+        Err(reason)
     }
 }
 
@@ -78,12 +101,12 @@ fn bearer_token(authorization: &[u8]) -> Option<&[u8]> {
     scheme.eq_ignore_ascii_case(b"Bearer ").then(|| token.trim_ascii())
 }
 
-fn explain(error: &ErrorKind) -> &'static str {
-    match error {
+fn failed_check(error: &ErrorKind) -> Option<&'static str> {
+    Some(match error {
         ErrorKind::ExpiredSignature => "it has expired",
         ErrorKind::ImmatureSignature => "it is not valid yet",
         ErrorKind::InvalidIssuer => "it is from another issuer",
         ErrorKind::MissingRequiredClaim(_) => "it lacks exp or iss",
-        _ => "it is malformed",
-    }
+        _ => return None,
+    })
 }

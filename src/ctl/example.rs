@@ -4,7 +4,11 @@ use anyhow::Result;
 use serde_json::json;
 
 use super::{Table, directory, import, tell};
-use crate::{rules::User, store::Entry, text::printable_json};
+use crate::{
+    rules::User,
+    store::{Entry, Reader},
+    text::printable_json,
+};
 
 const SAMPLE: &str = include_str!("sample-directory.json");
 const SAMPLE_USER: &str = "testuser1";
@@ -53,7 +57,7 @@ fn curl(url: &str, token: &str, body: &str) -> String {
 }
 
 async fn some_user(table: &Table) -> Result<Option<User>> {
-    let sample = table.store.read_users([SAMPLE_USER.to_owned()].into_iter()).await?;
+    let sample = Reader::new(&table.store).read_users([SAMPLE_USER.to_owned()].into_iter()).await?;
     let mut found = sample.user(SAMPLE_USER).cloned();
     if found.is_none() {
         table

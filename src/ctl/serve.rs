@@ -29,7 +29,7 @@ pub async fn run(port: u16, table: Table, data: &Path) -> Result<()> {
     table.prepare_for_writing().await?;
     example::seed(&table).await?;
     let (key, grant) = (SigningKey::open(data)?, Grant::default());
-    let auth = Authenticator::new(grant.settings(Some(key.key_set()?))).map_err(anyhow::Error::msg)?;
+    let auth = Authenticator::new(grant.settings(Some(key.key_set()?))?).map_err(anyhow::Error::msg)?;
     let curl = example::curl_line(&table, &url, &key.token(&grant)?).await?;
 
     eprintln!("Serving PUT {url} on {table}. Stop it with Ctrl-C.");

@@ -11,8 +11,8 @@ use jsonwebtoken::{
 use serde_json::json;
 
 use crate::{
-    auth::{AuthSettings, DEFAULT_ROLE},
-    settings::variable,
+    auth::AuthSettings,
+    settings::{auth_settings, variable},
 };
 
 const DEFAULT_MINUTES: u64 = 60;
@@ -39,16 +39,11 @@ pub struct Grant {
 
 impl Grant {
     /// The settings under which a token with this grant is accepted.
-    pub fn settings(&self, jwks: Option<String>) -> AuthSettings {
-        let pick = |flag: &Option<String>, name, default: &str| {
-            flag.clone().or_else(|| variable(name)).unwrap_or_else(|| default.to_owned())
-        };
-        AuthSettings {
-            issuer: pick(&self.issuer, "AUTH_ISSUER", "usersctl"),
-            audience: pick(&self.audience, "AUTH_AUDIENCE", "bulk-users"),
-            role: pick(&self.role, "AUTH_ROLE", DEFAULT_ROLE),
-            jwks,
-        }
+    pub fn settings(&self, jwks: Option<String>) -> Result<AuthSettings> {
+        let pick = |flag: &Option<String>, name| flag.clone().or_else(|| variable(name));
+        let issuer = pick(&self.issuer, "AUTH_ISSUER").unwrap_or_else(|| "usersctl".to_owned());
+        let audience = pick(&self.audience, "AUTH_AUDIENCE").unwrap_or_else(|| "bulk-users".to_owned());
+        Ok(auth_settings(issuer, &audience, pick(&self.role, "AUTH_ROLE"), jwks)?)
     }
 }
 
@@ -79,16 +74,19 @@ impl SigningKey {
     }
 
     pub fn token(&self, grant: &Grant) -> Result<String> {
-        let AuthSettings { issuer, audience, role, .. } = grant.settings(None);
+        let AuthSettings { issuer, audiences, roles, role_claims, .. } = grant.settings(None)?;
         let now = jsonwebtoken::get_current_timestamp();
-        let claims = json!({
+        let mut claims = json!({
             "iss": issuer,
-            "aud": audience,
+            "aud": audiences.first(),
             "sub": grant.subject.as_deref().unwrap_or("usersctl"),
-            "roles": [role],
+            "roles": [roles.first()],
             "iat": now,
             "exp": now + 60 * grant.minutes.unwrap_or(DEFAULT_MINUTES),
         });
+        if let (Some(claims), Some(claim)) = (claims.as_object_mut(), role_claims.first()) {
+            claims.insert(claim.clone(), json!(roles.first()));
+        }
         let header = Header { kid: self.public.common.key_id.clone(), ..Header::new(Algorithm::ES256) };
         Ok(jsonwebtoken::encode(&header, &claims, &self.private)?)
     }

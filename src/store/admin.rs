@@ -64,6 +64,7 @@ impl Store {
             )
             .key_schema(KeySchemaElement::builder().attribute_name(KEY).key_type(KeyType::Hash).build()?)
             .billing_mode(BillingMode::PayPerRequest)
+            .deletion_protection_enabled(true)
             .sse_specification(SseSpecification::builder().enabled(true).build())
             .send()
             .await;

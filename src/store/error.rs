@@ -1,8 +1,10 @@
 //! What DynamoDB's many errors mean for a write.
 
-use std::iter;
+use std::{collections::BTreeMap, error::Error};
 
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
+
+use crate::http_client::root_cause;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum WriteError {
@@ -12,7 +14,7 @@ pub enum WriteError {
     Throttled,
     /// Not made, only because something else in its transaction failed.
     Cancelled,
-    /// Not made, and never will be: the item would be too large, say.
+    /// Not made, and never will be: DynamoDB calls it invalid.
     Invalid,
     /// Not made, because something in its call was invalid, and DynamoDB does not say what.
     CallInvalid,
@@ -22,7 +24,7 @@ pub enum WriteError {
     Fatal(StoreError),
 }
 
-/// A failure that waiting a few seconds does not cure. The text is for the log, never for a client.
+/// What stops a whole request. The text is for the log, never for a client.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum StoreError {
     #[error("the table does not exist")]
@@ -35,6 +37,8 @@ pub enum StoreError {
     Denied(String),
     #[error("DynamoDB refused the call: {0}")]
     Refused(String),
+    #[error("DynamoDB could not be read before the deadline: {0}")]
+    Unreachable(String),
     #[error("time ran out before DynamoDB had finished")]
     OutOfTime,
 }
@@ -56,10 +60,7 @@ impl WriteError {
     }
 
     /// For a call that failed as a whole.
-    pub(super) fn from_call<E: ProvideErrorMetadata + std::error::Error + 'static>(
-        operation: &str,
-        error: &SdkError<E>,
-    ) -> Self {
+    pub(super) fn from_call<E: ProvideErrorMetadata + Error + 'static>(operation: &str, error: &SdkError<E>) -> Self {
         let code = error.code().unwrap_or(match error {
             SdkError::TimeoutError(_) => "Timeout",
             _ => "NoReply",
@@ -78,9 +79,8 @@ impl WriteError {
 }
 
 /// Why a call got no answer that the SDK could read. It never quotes a request or a reply.
-pub(super) fn no_reply_cause<E: std::error::Error + 'static>(error: &SdkError<E>) -> String {
-    let causes = iter::successors(Some(error as &dyn std::error::Error), |error| error.source());
-    let root = causes.last().map(ToString::to_string).unwrap_or_default();
+pub(super) fn no_reply_cause<E: Error + 'static>(error: &SdkError<E>) -> String {
+    let root = root_cause(error);
     match error.raw_response() {
         Some(reply) => format!("the reply, with status {}, is not DynamoDB's", reply.status()),
         None if matches!(error, SdkError::TimeoutError(_)) => "no reply in time".to_owned(),
@@ -89,5 +89,14 @@ pub(super) fn no_reply_cause<E: std::error::Error + 'static>(error: &SdkError<E>
             "no AWS credentials were found; set AWS_PROFILE, or the access key variables".to_owned()
         }
         None => root.lines().next().unwrap_or_default().to_owned(),
+    }
+}
+
+/// Counts the error codes of a call's statements or actions, in one line. Their messages can quote an item.
+pub(super) fn log_codes<'a>(operation: &str, codes: impl Iterator<Item = &'a str>) {
+    let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
+    codes.filter(|code| *code != "None").for_each(|code| *counts.entry(code).or_default() += 1);
+    if !counts.is_empty() {
+        tracing::warn!(operation, json.codes = serde_json::to_string(&counts).ok(), "writes failed");
     }
 }

@@ -20,6 +20,7 @@ use aws_sdk_dynamodb::{
 };
 pub use backoff::Backoff;
 pub use error::{StoreError, WriteError};
+pub use read::Reader;
 
 /// Calls in flight at once. Half as many slow 1000 email changes by a fifth, and twice as many
 /// gain nothing. See `docs/performance.md`.

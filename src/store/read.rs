@@ -1,13 +1,14 @@
 //! Consistent batch reads. They retry until the caller stops waiting.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, sync::Mutex};
 
-use aws_sdk_dynamodb::types::KeysAndAttributes;
+use aws_sdk_dynamodb::{error::ProvideErrorMetadata, types::KeysAndAttributes};
 use futures_util::{FutureExt, StreamExt, stream};
 use tokio::task::yield_now;
 
 use super::{
     Backoff, CONCURRENCY, Store, StoreError, WriteError,
+    error::no_reply_cause,
     item::{self, Item, Key},
 };
 use crate::plan::Snapshot;
@@ -15,7 +16,24 @@ use crate::plan::Snapshot;
 /// DynamoDB's limit for `BatchGetItem`.
 const MAX_KEYS: usize = 100;
 
-impl Store {
+/// The reads of one job.
+pub struct Reader<'a> {
+    store: &'a Store,
+    /// Why the latest call failed, unless one has succeeded since.
+    failing: Mutex<Option<String>>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(store: &'a Store) -> Self {
+        Self { store, failing: Mutex::default() }
+    }
+
+    /// Why the deadline came first: calls were failing, or only slow.
+    pub fn deadline_error(&self) -> StoreError {
+        let cause = self.failing.lock().ok().and_then(|cause| cause.clone());
+        cause.map_or(StoreError::OutOfTime, StoreError::Unreachable)
+    }
+
     /// The catalog and these users.
     pub async fn read_users(&self, keys: impl Iterator<Item = String> + Send) -> Result<Snapshot, StoreError> {
         let mut snapshot = Snapshot::default();
@@ -67,7 +85,12 @@ impl Store {
                 .set_expression_attribute_names(Some(names.clone()))
                 .build()
                 .map_err(|error| StoreError::Refused(error.to_string()))?;
-            match self.client.batch_get_item().request_items(&self.table, request).send().await {
+            let reply = self.store.client.batch_get_item().request_items(&self.store.table, request).send().await;
+            if let Ok(mut failing) = self.failing.lock() {
+                *failing =
+                    reply.as_ref().err().map(|error| error.code().map_or_else(|| no_reply_cause(error), str::to_owned));
+            }
+            match reply {
                 Ok(reply) => {
                     items.extend(reply.responses.into_iter().flat_map(|tables| tables.into_values()).flatten());
                     let left = reply.unprocessed_keys.into_iter().flat_map(|tables| tables.into_values());
@@ -84,7 +107,7 @@ impl Store {
                     WriteError::Fatal(store_error) => return Err(store_error),
                     WriteError::CallInvalid => {
                         return Err(StoreError::Refused(
-                            "ValidationException; the table's only key must be the string pk".to_owned(),
+                            "ValidationException; check that the table's only key is the string pk".to_owned(),
                         ));
                     }
                     _ => {}

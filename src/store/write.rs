@@ -9,6 +9,7 @@ use aws_sdk_dynamodb::{
 
 use super::{
     Store, WriteError,
+    error::log_codes,
     item::{self, KEY, Key, OWNER},
     update::UserUpdate,
 };
@@ -33,6 +34,8 @@ impl Store {
         if reply.responses().len() != call.writes.len() {
             return Err(WriteError::Unknown);
         }
+        let errors = reply.responses().iter().filter_map(|response| response.error());
+        log_codes("BatchExecuteStatement", errors.map(|error| error.code().map_or("NoCode", |code| code.as_str())));
         let results = reply.responses().iter().map(|response| match response.error() {
             None => Ok(()),
             Some(error) => {
@@ -54,6 +57,7 @@ impl Store {
             return Err(WriteError::from_call("TransactWriteItems", &error));
         };
 
+        log_codes("TransactWriteItems", cancelled.cancellation_reasons().iter().filter_map(|reason| reason.code()));
         // The reasons come in the order of the actions. A write's first real reason is its error.
         let mut results = vec![Err(WriteError::Cancelled); call.writes.len()];
         let positions = (0..call.writes.len()).chain(claims.iter().map(|change| change.write));

@@ -11,7 +11,7 @@ pub fn bearing(token: &str) -> Value {
 }
 
 /// The usual claims with `changes`, where `null` removes one.
-fn signed(changes: Value) -> String {
+pub fn signed(changes: Value) -> String {
     let mut claims = with(claims(), changes);
     claims.as_object_mut().unwrap().retain(|_, value| !value.is_null());
     KEY.sign(&claims)
@@ -97,6 +97,7 @@ async fn the_role_may_stand_in_any_usual_claim_and_matches_whole() {
         json!({"roles": "Former UserAdmin"}),
         json!({"scope": "NotUserAdmin"}),
         json!({"groups": ["UserAdmin"]}),
+        json!({"roles": {"UserAdmin": false}}),
     ] {
         let answer = app.function.invoke(&only(refused)).await;
         let description = "The token is valid, but lacks the role that may update users.";
@@ -115,6 +116,10 @@ async fn the_role_may_stand_in_any_usual_claim_and_matches_whole() {
     ] {
         app.function.invoke(&only(granted)).await.assert_all_succeeded();
     }
+
+    let warned: Value =
+        app.function.logged("only a scope granted the role").iter().map(|line| line["claim"].clone()).collect();
+    assert_eq!(warned, json!(["scope", "scp"]));
 
     let mut custom = app.instance(&[("AUTH_ROLE", "users/write")]).await;
     assert_eq!(custom.invoke(&bearing(&signed(json!({})))).await.status, 403);
@@ -146,6 +151,8 @@ async fn bad_settings_stop_start_up_with_a_message() {
         ),
         (vec![("TABLE_NAME", "users\" SET x=1")], "TABLE_NAME must be a table's name"),
         (vec![("MAX_ACCESS_CHANGES", "20%")], "MAX_ACCESS_CHANGES must be a whole number of 0 or more"),
+        (vec![("AUTH_ROLE", r#"["a", "b""#)], "AUTH_ROLE must be one value, or a JSON list"),
+        (vec![("AUTH_ROLE_CLAIM", "[]")], "AUTH_ROLE_CLAIM must be one value, or a JSON list"),
         (vec![("AUTH_JWKS", "{")], "AUTH_JWKS is not a usable key set"),
         (vec![("AUTH_JWKS", r#"{"keys": [{"kty": "oct", "k": "c2VjcmV0"}]}"#)], "it holds no public signing key"),
         (vec![("AUTH_JWKS", &encryption_only)], "it holds no public signing key"),
@@ -156,4 +163,51 @@ async fn bad_settings_stop_start_up_with_a_message() {
         command.env("AWS_LAMBDA_RUNTIME_API", "127.0.0.1:9").envs(overrides);
         Run::of(command).await.expect_failure(complaint);
     }
+}
+
+#[tokio::test]
+async fn an_rsa_modulus_may_start_with_a_zero_byte() {
+    let (app, rsa) = (App::with_users(1).await, Signer::rs256("rsa"));
+    let modulus = [vec![0], BASE64_URL_SAFE_NO_PAD.decode(rsa.jwk()["n"].as_str().unwrap()).unwrap()].concat();
+    let keys = json!({"keys": [with(rsa.jwk(), json!({"n": BASE64_URL_SAFE_NO_PAD.encode(modulus)}))]});
+    let mut function = app.instance(&[("AUTH_JWKS", &keys.to_string())]).await;
+    function.invoke(&bearing(&rsa.sign(&claims()))).await.assert_all_succeeded();
+}
+
+#[tokio::test]
+async fn any_entry_of_a_list_will_do_and_nothing_else_is_split() {
+    let app = App::with_users(1).await;
+    let group = "CN=Close Admins,OU=Groups";
+    let roles = json!([group, "[Finance] Admins"]).to_string();
+    let lists =
+        [("AUTH_AUDIENCE", r#"["one", "two"]"#), ("AUTH_ROLE", &roles), ("AUTH_ROLE_CLAIM", r#"["groups", "a.b"]"#)];
+    let mut function = app.instance(&lists).await;
+    for (changes, status) in [
+        (json!({"aud": "one", "groups": group}), 200),
+        (json!({"aud": "two", "a": {"b": ["[Finance] Admins"]}}), 200),
+        (json!({"aud": "two", "a.b": ["other"], "a": {"b": [group]}}), 403),
+        (json!({"aud": "two", "groups": ["CN=Close Admins", "OU=Groups"]}), 403),
+        (json!({"aud": "one,two", "groups": group}), 401),
+    ] {
+        assert_eq!(function.invoke(&bearing(&signed(changes.clone()))).await.status, status, "{changes}");
+    }
+    let mut bracketed = app.instance(&[("AUTH_ROLE", "[Finance] Admins")]).await;
+    bracketed.invoke(&bearing(&signed(json!({"roles": ["[Finance] Admins"]})))).await.assert_all_succeeded();
+}
+
+#[tokio::test]
+async fn once_the_signature_holds_a_refusal_logs_what_was_seen_and_expected() {
+    let app = App::with_users(1).await;
+    let mut function = app.instance(&[("AUTH_ROLE_CLAIM", r#"["groups", "email"]"#)]).await;
+    function.invoke(&bearing(&Signer::es256("main").sign(&claims()))).await;
+    function
+        .invoke(&bearing(&signed(json!({"iss": "other", "groups": ["Staff"], "email": "admin@example.com"}))))
+        .await;
+    let refusals = function.logged("token refused");
+    let seen = json!({
+        "issuer": "other", "audience": [AUDIENCE], "role": {"groups": ["Staff"], "email": ["sha256:258d8dc916db8cea"]},
+        "claims": ["aud", "email", "exp", "groups", "iss", "roles", "sub"],
+    });
+    let expected = json!({"issuer": ISSUER, "audience": [AUDIENCE], "role": ["UserAdmin"]});
+    assert_eq!((refusals.len(), &refusals[0]["seen"], &refusals[0]["expected"]), (1, &seen, &expected));
 }

@@ -336,3 +336,39 @@ async fn an_import_counts_truly_on_a_flaky_table() {
     assert!(summary.ends_with("300 created, 0 already existed, 0 failed.\n"), "{summary}");
     assert_eq!(app.table.assert_consistent().await.len(), 601);
 }
+
+#[tokio::test]
+async fn an_unreachable_table_is_unavailable_and_the_log_says_why() {
+    let app = App::with_users(1).await;
+    let closed = format!("http://{}", std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap());
+    let mut function = app.instance(&[("AWS_ENDPOINT_URL_DYNAMODB", &closed)]).await;
+    assert_eq!(function.invoke_within(&event(with_phone(0)), SHORT_DEADLINE).await.codes(), json!([["unavailable"]]));
+    let cause = function.logged("request cut short")[0]["cause"].to_string();
+    assert!(cause.contains("could not be read before the deadline: Connection refused"), "{cause}");
+}
+
+#[tokio::test]
+async fn the_general_endpoint_variable_counts_unless_dynamodbs_own_is_set() {
+    let app = App::with_users(1).await;
+    for (own, general) in [("", app.proxy.url.as_str()), (app.proxy.url.as_str(), "http://127.0.0.1:9")] {
+        // Should the variable be ignored, the call stops at this proxy instead of leaving the machine.
+        let guard = ("HTTPS_PROXY", "http://127.0.0.1:9");
+        let mut function =
+            app.instance(&[("AWS_ENDPOINT_URL_DYNAMODB", own), ("AWS_ENDPOINT_URL", general), guard]).await;
+        function.invoke(&event(user(0))).await.assert_all_succeeded();
+    }
+}
+
+#[tokio::test]
+async fn the_codes_of_failed_statements_and_actions_are_logged_once_a_call() {
+    for (records, operation) in both_kinds_of_write().into_iter().zip(["BatchExecuteStatement", "TransactWriteItems"]) {
+        let mut app = App::with_users(3).await;
+        app.proxy.intercept_first_write(|call| async move {
+            call.fail_parts(|part| part.to_string().contains("USER#").then_some("TransactionConflict")).await
+        });
+        app.put(records).await.assert_all_succeeded();
+        let logged = app.function.logged("writes failed");
+        let logged: Vec<_> = logged.iter().map(|line| json!([line["operation"], line["codes"]])).collect();
+        assert_eq!(logged, [json!([operation, {"TransactionConflict": 3}])]);
+    }
+}

@@ -24,6 +24,7 @@ async fn every_kind_of_event_is_served_on_any_stage() {
         rest_event("prod", "/users"),
         rest_event("users", "/users"),
         with(rest_event("prod", "/base/path/users"), json!({"requestContext": {"resourcePath": "/users"}})),
+        with(rest_event("prod", "/base/users"), json!({"pathParameters": {"proxy": "users"}})),
         http_event("$default", "/users"),
         http_event("v1", "/v1/users"),
         http_event("users", "/users/users"),
@@ -39,7 +40,8 @@ async fn other_paths_are_404_and_other_methods_405() {
     let problem =
         |code, message| json!({"code": code, "message": message, "description": "The only route is PUT /users."});
     for path in ["/", "/users/1", "/users/", "/admin/users", "/superusers"] {
-        for event in [rest_event("prod", path), http_event("$default", path)] {
+        let proxied = with(rest_event("prod", path), json!({"pathParameters": {"proxy": path[1..]}}));
+        for event in [proxied, http_event("$default", path)] {
             let answer = app.function.invoke(&event).await;
             assert_eq!((answer.status, answer.body), (404, problem("404", "Not Found")));
         }

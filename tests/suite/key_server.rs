@@ -104,6 +104,27 @@ async fn discovery_is_followed_only_for_our_issuer_and_to_a_secure_url() {
         function.invoke(&request).await.assert_refused(503, "unavailable", UNAVAILABLE);
         assert!(function.log_text().contains(cause));
     }
-    state.lock().unwrap().discovery = good;
+    *state.lock().unwrap() = Provider { discovery: good, ..Provider::default() };
+    function.invoke(&request).await.assert_refused(503, "unavailable", UNAVAILABLE);
+    let cause = function.logged("the token's keys cannot be fetched").pop().unwrap()["cause"].take();
+    assert!(cause.as_str().unwrap().starts_with(&format!("{issuer}keys: ")), "{cause}");
+    state.lock().unwrap().keys = Some(vec![KEY.jwk()]);
     function.invoke(&request).await.assert_all_succeeded();
+}
+
+#[tokio::test]
+async fn a_rotation_is_picked_up_for_tokens_with_no_kid_within_the_same_rate() {
+    let [old, new, forged] = ["old", "new", "forged"].map(|kid| {
+        let mut signer = Signer::es256(kid);
+        signer.header.kid = None;
+        signer
+    });
+    let (url, state) = provider(Some(vec![old.jwk()])).await;
+    let app = App::with_users(1).await;
+    let mut function = app.instance(&[("AUTH_JWKS", &url)]).await;
+    function.invoke(&bearing(&old.sign(&claims()))).await.assert_all_succeeded();
+    state.lock().unwrap().keys = Some(vec![new.jwk()]);
+    function.invoke(&bearing(&new.sign(&claims()))).await.assert_all_succeeded();
+    assert_eq!(function.invoke(&bearing(&forged.sign(&claims()))).await.status, 401);
+    assert_eq!(state.lock().unwrap().key_fetches, 2);
 }

@@ -18,6 +18,7 @@ mod logs;
 mod model;
 mod openapi;
 mod preconditions;
+mod providers;
 mod races;
 mod reference;
 mod template;

@@ -58,9 +58,51 @@ fn the_template_declares_exactly_the_variables_that_the_function_reads() {
     }
     let set_by_lambda =
         ["AWS_REGION", "AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_LAMBDA_RUNTIME_API"];
+    // An emulator sets this one, and an empty value in the template would hide it.
+    assert!(names.remove("AWS_ENDPOINT_URL"));
     names.retain(|name| !set_by_lambda.contains(&name.as_str()));
     assert_eq!(
         names,
         properties("UpdateUsers")["Environment"]["Variables"].as_object().unwrap().keys().cloned().collect()
     );
+}
+
+/// The part of CloudWatch's pattern language that the template uses.
+fn matches(pattern: &str, line: &Value) -> bool {
+    pattern.strip_prefix("{ ").unwrap().strip_suffix(" }").unwrap().split(" && ").all(|term| {
+        let [field, operator, value] = term.splitn(3, ' ').collect::<Vec<_>>()[..] else { panic!("{term}") };
+        let found = &line[field.strip_prefix("$.").unwrap()];
+        match (operator, value) {
+            ("=", _) => *found == value.parse::<Value>().unwrap(),
+            (">", _) => found.as_u64() > Some(value.parse().unwrap()),
+            ("IS", "FALSE") => *found == false,
+            _ => panic!("{term}"),
+        }
+    })
+}
+
+#[tokio::test]
+async fn each_alarm_counts_the_log_lines_that_it_is_for() {
+    let mut app = App::with_users(2).await;
+    let lock = with(user(0), json!({"lockedOut": true}));
+    for request in [
+        event(user(0)),
+        event(user(9)),
+        queried("maxAccessChanges=0&dryRun=true", &lock),
+        queried("maxAccessChanges=0", &lock),
+    ] {
+        app.function.invoke(&request).await;
+    }
+    app.proxy.intercept(|call| async move { call.fail_parts(|_| call.is_write().then_some("AccessDenied")).await });
+    app.function.invoke(&event(json!([with_phone(0), user(1)]))).await;
+    app.function.invoke(&event(with_phone(0))).await;
+
+    let lines: Vec<Value> = app.function.log_text().lines().map(|line| line.parse().unwrap()).collect();
+    for (name, statuses) in [("Held", json!([409])), ("Retryable", json!([200, 503])), ("Unavailable", json!([503]))] {
+        let (filter, alarm) = (properties(&format!("{name}Filter")), properties(&format!("{name}Alarm")));
+        let counted = lines.iter().filter(|line| matches(filter["FilterPattern"].as_str().unwrap(), line));
+        assert_eq!(counted.map(|line| line["status"].clone()).collect::<Value>(), statuses, "{name}");
+        let metric = &filter["MetricTransformations"][0];
+        assert_eq!((&metric["MetricNamespace"], &metric["MetricName"]), (&alarm["Namespace"], &alarm["MetricName"]));
+    }
 }

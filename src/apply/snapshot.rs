@@ -1,0 +1,41 @@
+//! Reads what a plan needs: the users, then the claims.
+
+use crate::{
+    plan::Snapshot,
+    rules::Record,
+    store::{Reader, StoreError},
+};
+
+/// A snapshot that stays inconsistent this often shows damage, not a race, and is used as it is.
+const MAX_INCONSISTENT_READS: usize = 3;
+
+pub async fn read_users(reader: &Reader<'_>, records: &[&Record]) -> Result<Snapshot, StoreError> {
+    reader.read_users(records.iter().filter_map(|record| record.key().map(str::to_owned))).await
+}
+
+/// Reads the claims on the addresses that the records ask for. The users' old claims are taken
+/// on trust in the first round, which saves a third of the reads.
+pub async fn add_claims(
+    reader: &Reader<'_>,
+    mut snapshot: Snapshot,
+    records: &[&Record],
+    first_round: bool,
+) -> Result<Snapshot, StoreError> {
+    let mut reads = 0;
+    loop {
+        let mut addresses = Vec::new();
+        for (key, wanted) in records.iter().filter_map(|record| record.key().zip(record.address())) {
+            let held = snapshot.user(key).map(|user| user.address());
+            if held.as_deref() != Some(wanted) {
+                addresses.push(wanted.to_owned());
+                addresses.extend(held.filter(|_| !first_round));
+            }
+        }
+        reader.read_claims(&mut snapshot, addresses).await?;
+        reads += 1;
+        if reads == MAX_INCONSISTENT_READS || !snapshot.is_inconsistent() {
+            return Ok(snapshot);
+        }
+        snapshot = read_users(reader, records).await?;
+    }
+}

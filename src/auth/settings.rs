@@ -1,0 +1,26 @@
+//! Which tokens are accepted.
+
+pub const DEFAULT_ROLE: &str = "UserAdmin";
+
+/// Any entry of a list will do.
+pub struct AuthSettings {
+    pub issuer: String,
+    pub audiences: Vec<String>,
+    /// A key set as JSON, or its URL. With neither, it is found by OIDC discovery.
+    pub jwks: Option<String>,
+    pub roles: Vec<String>,
+    /// If there are any, no other claim can grant the role.
+    pub role_claims: Vec<String>,
+    pub caller_claim: Option<String>,
+}
+
+/// A setting that is one value, or a JSON list of them. It is never split at commas, which group names hold.
+/// `None` for a list that is broken or has nothing in it.
+pub fn alternatives(setting: &str) -> Option<Vec<String>> {
+    // A name such as `[Finance] Admins` is no list.
+    if !setting.strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with(['"', ']'])) {
+        return Some(vec![setting.to_owned()]);
+    }
+    let list: Vec<String> = serde_json::from_str(setting).ok()?;
+    (!list.is_empty() && list.iter().all(|entry| !entry.trim().is_empty())).then_some(list)
+}
