@@ -18,7 +18,7 @@ use lambda_http::{
 use query::Query;
 use report::{Report, Summary};
 #[cfg(feature = "cli")]
-pub use request::MAX_BODY_BYTES;
+pub use request::{MAX_BODY_BYTES, MAX_RECORDS};
 use response::Answer;
 use tokio::time::Instant;
 use tracing::{Instrument, Span, field::Empty};

@@ -1,11 +1,12 @@
-//! Reads an import file: a catalog, users, or both.
+//! Reads an import file: JSON with a catalog, users or both, or a spreadsheet of users.
 
 use std::collections::{BTreeMap, HashMap};
 
 use anyhow::{Result, anyhow, bail, ensure};
 
+use super::input::Document;
 use crate::{
-    decode::{self, DecodeError, Json, Object, Required, read_text},
+    decode::{self, Json, Object, Required, read_text},
     plan::{Import, LastWrite},
     rules::{Catalog, Codes, JsonType, MAX_CODE_CHARS, Record, RoleType},
     text::{fold, quote},
@@ -17,13 +18,37 @@ const MAX_ROLE_CHARS: u64 = 256;
 pub struct Directory {
     pub catalog: Option<Catalog>,
     pub users: Import,
+    /// Whether the records' indexes are a spreadsheet's row numbers.
+    pub has_rows: bool,
+    /// The rows that gave no usable record, with their errors.
+    pub bad_rows: Vec<(Record, Vec<String>)>,
+}
+
+pub fn read(document: Document) -> Result<Directory> {
+    let mut sheet = match document {
+        Document::Json(text) => return parse(&text),
+        Document::Sheet(sheet) => sheet,
+    };
+    sheet.read_expected_ids_as_ids();
+    let (mut users, mut bad_rows) = (Vec::new(), Vec::new());
+    for row in &sheet.rows {
+        let record = sheet.record(row);
+        let user = read_user(row.number, Json::parse(&record.json)?);
+        if record.errors.is_empty() {
+            users.push(user);
+        } else {
+            bad_rows.push((user.0, record.errors.iter().map(ToString::to_string).collect()));
+        }
+    }
+    Ok(Directory { catalog: None, users: Import::new(users, new_id), has_rows: true, bad_rows })
+}
+
+fn new_id() -> String {
+    uuid::Uuid::new_v4().to_string()
 }
 
 pub fn parse(text: &str) -> Result<Directory> {
-    let json = match Json::parse(text) {
-        Err(DecodeError::Empty) => bail!("it is empty; {SHAPE}"),
-        json => json?,
-    };
+    let json = Json::parse(text)?;
     ensure!(json.kind() == JsonType::Object, "it holds {}; {SHAPE}", json.kind());
     let mut file = Object::read(json).unwrap_or_default();
     let (catalog, users) = (member(&mut file, "catalog")?, member(&mut file, "users")?);
@@ -31,8 +56,8 @@ pub fn parse(text: &str) -> Result<Directory> {
     let items = users.map(|users| decode::items(users, usize::MAX)).transpose();
     let items = items.map_err(|error| anyhow!("users: {error}"))?.unwrap_or_default();
     let users = items.into_iter().enumerate().map(|(index, item)| read_user(index, item)).collect();
-    let users = Import::new(users, || uuid::Uuid::new_v4().to_string());
-    Ok(Directory { catalog: catalog.map(read_catalog).transpose()?, users })
+    let catalog = catalog.map(read_catalog).transpose()?;
+    Ok(Directory { catalog, users: Import::new(users, new_id), has_rows: false, bad_rows: Vec::new() })
 }
 
 fn read_user(index: usize, json: Json<'_>) -> (Record, LastWrite) {

@@ -27,8 +27,8 @@ pub async fn seed(table: &Table) -> Result<()> {
     }
     if empty {
         let sample = directory::parse(SAMPLE)?;
-        table.store.put_catalog(&sample.catalog.unwrap_or_default()).await?;
-        import::create_users(table, &sample.users).await?;
+        table.store.put_catalog(&sample.catalog.clone().unwrap_or_default()).await?;
+        import::create_users(table, &sample).await?;
     }
     Ok(())
 }

@@ -1,15 +1,25 @@
-//! Writes the directory in the shape that `import` and `PUT /users` read.
+//! Writes the directory in the shape that `import`, `update` and `PUT /users` read.
 
 use std::collections::BTreeMap;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use serde::Serialize;
 
-use super::{Table, progress, say_json};
+use super::{
+    Table, progress, say_json,
+    sheet::{CsvWriter, cell},
+};
 use crate::{
     rules::{Catalog, Fields, Flag, RoleType, User},
     store::Entry,
 };
+
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+pub enum Format {
+    #[default]
+    Json,
+    Csv,
+}
 
 #[derive(Serialize)]
 struct File<'a> {
@@ -56,7 +66,7 @@ struct Role<'a> {
     value: &'a str,
 }
 
-pub async fn run(table: &Table) -> Result<()> {
+pub async fn run(table: &Table, format: Format) -> Result<()> {
     let (mut catalog, mut users, mut unreadable) = (None, BTreeMap::new(), 0);
     progress::scan(table, "Exporting", |entry| match entry {
         Entry::Catalog(Ok(found)) => catalog = Some(found),
@@ -69,8 +79,11 @@ pub async fn run(table: &Table) -> Result<()> {
         users.values_mut().for_each(|user| respell(user, catalog));
     }
 
-    let file = File { catalog: catalog.as_ref(), users: users.values().map(|user| exported(user)).collect() };
-    say_json(&file)?;
+    let users = users.values().map(|user| &**user);
+    match format {
+        Format::Json => say_json(&File { catalog: catalog.as_ref(), users: users.map(exported).collect() })?,
+        Format::Csv => write_csv(users).context("cannot write to standard output")?,
+    }
     if unreadable > 0 {
         bail!("the export is incomplete: {unreadable} of the items cannot be read; usersctl verify lists them");
     }
@@ -111,4 +124,36 @@ fn exported(user: &User) -> Exported<'_> {
         updated_at: &user.updated_at,
         updated_by: &user.updated_by,
     }
+}
+
+fn write_csv<'a>(users: impl Iterator<Item = &'a User>) -> Result<()> {
+    let mut csv = CsvWriter::to_stdout()?;
+    csv.row(cells(&User::default()).into_iter().map(|(header, _)| header))?;
+    for user in users {
+        csv.row(cells(user).into_iter().map(|(_, cell)| cell))?;
+    }
+    csv.finish()
+}
+
+/// Each header and cell. The last two keep an old sheet from undoing a newer change.
+fn cells(user: &User) -> Vec<(&'static str, String)> {
+    let text = |text: &str| if text.is_empty() { cell::NONE.to_owned() } else { cell::write(text).into_owned() };
+    let optional = |value: &Option<String>| text(value.as_deref().unwrap_or_default());
+    let mut cells = vec![
+        ("userName", text(&user.user_name)),
+        ("name.firstName", text(&user.first_name)),
+        ("name.middleName", optional(&user.middle_name)),
+        ("name.lastName", text(&user.last_name)),
+        ("name.displayName", text(&user.display_name)),
+        ("email", text(&user.email)),
+        ("phoneNumber", optional(&user.phone_number)),
+        ("departmentId", optional(&user.department_id)),
+        ("locationId", optional(&user.location_id)),
+        ("programAdminRoleId", optional(&user.program_admin_role_id)),
+        ("roles", text(&cell::write_roles(&user.roles))),
+        ("lockedOut", user.locked_out.to_string()),
+    ];
+    cells.extend(Flag::ALL.map(|flag| (flag.path, user.has(flag).to_string())));
+    cells.extend([("expect.id", text(&user.id)), ("expect.version", user.version.to_string())]);
+    cells
 }

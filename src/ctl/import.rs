@@ -9,7 +9,7 @@ use super::{Table, directory::Directory, progress, say, tell};
 use crate::{
     apply::{Finished, Job},
     plan::{Import, Outcome},
-    rules::{Limits, RecordError},
+    rules::{Limits, Record, RecordError},
     store::{AccessDenied, Entry},
     text::quote,
 };
@@ -26,7 +26,7 @@ pub async fn run(table: &Table, mut directory: Directory) -> Result<()> {
         table.store.put_catalog(catalog).await?;
         say(format_args!("Replaced the catalog of {table}."))?;
     }
-    let tally = create_users(table, &directory.users).await?;
+    let tally = create_users(table, &directory).await?;
     if !tally.existing.is_empty() {
         let shown: Vec<String> = tally.existing.iter().take(EXISTING_NAMES_SHOWN).map(|name| quote(name)).collect();
         let more = if tally.existing.len() > shown.len() { ", …" } else { "" };
@@ -68,9 +68,19 @@ async fn find_stored_ids(table: &Table, users: &mut Import) -> Result<()> {
     }
 }
 
-pub async fn create_users(table: &Table, users: &Import) -> Result<Tally> {
+pub async fn create_users(table: &Table, directory: &Directory) -> Result<Tally> {
+    let Directory { users, has_rows, bad_rows, .. } = directory;
     let bar = progress::bar("Importing", users.records.len() as u64)?;
-    let mut tally = Tally::default();
+    let report = |level, record: &Record, message: &str| {
+        let place = if *has_rows { format!("row {}", record.index) } else { format!("users[{}]", record.index) };
+        let name = quote(record.sent_name.as_deref().unwrap_or_default());
+        bar.suspend(|| tell(format_args!("{level}: {place} {name}: {message}")))
+    };
+    let word = |error: &RecordError| if *has_rows { error.message_in_file("row") } else { error.message(|_| true) };
+    for (record, errors) in bad_rows {
+        errors.iter().for_each(|error| report("error", record, error));
+    }
+    let mut tally = Tally { failed: bad_rows.len(), ..Tally::default() };
     for records in users.records.chunks(USERS_AT_A_TIME) {
         let job = Job {
             store: &table.store,
@@ -82,22 +92,18 @@ pub async fn create_users(table: &Table, users: &Import) -> Result<Tally> {
         };
         let Finished { results, error, .. } = job.run(records.iter().cloned()).await;
         for (record, outcome) in results {
-            let name = record.sent_name.as_deref().unwrap_or_default();
-            let report = |level, message: String| {
-                bar.suspend(|| tell(format_args!("{level}: users[{}] {}: {message}", record.index, quote(name))))
-            };
             match outcome {
                 Outcome::Written(write) => {
                     tally.created += 1;
-                    write.warnings.iter().for_each(|warning| report("warning", warning.to_string()));
+                    write.warnings.iter().for_each(|warning| report("warning", &record, &warning.to_string()));
                 }
-                Outcome::Unchanged { .. } => tally.existing.push(name.to_owned()),
+                Outcome::Unchanged { .. } => tally.existing.push(record.sent_name.unwrap_or_default()),
                 // No limit is set.
                 Outcome::Held(..) => tally.failed += 1,
                 Outcome::Failed(errors) if error.is_some() && errors.iter().any(RecordError::is_retryable) => {}
                 Outcome::Failed(errors) => {
                     tally.failed += 1;
-                    errors.iter().for_each(|error| report("error", error.message(|_| true)));
+                    errors.iter().for_each(|error| report("error", &record, &word(error)));
                 }
             }
         }

@@ -1,14 +1,18 @@
 //! `usersctl`: its arguments, and which command they run.
 
+mod access;
 mod directory;
 mod example;
 mod export;
 mod import;
+mod input;
 mod output;
 mod progress;
 mod serve;
+mod sheet;
 mod table;
 mod token;
+mod update;
 mod verify;
 
 use std::{
@@ -18,11 +22,12 @@ use std::{
 
 use anyhow::{Context, Result, bail};
 use clap::{Parser, Subcommand};
+use input::Input;
 use output::{say, say_json, tell};
 use table::Table;
 use token::{Grant, SigningKey};
 
-use crate::{decode::charset, settings::variable};
+use crate::settings::variable;
 
 /// Runs PUT /users locally, and manages the table behind it.
 ///
@@ -57,20 +62,24 @@ enum Command {
     },
     /// Create the table as template.yaml defines it; harmless if it exists
     CreateTable,
-    /// Load a catalog and new users from a JSON file
+    /// Change existing users from a spreadsheet or JSON, with a preview
     ///
-    /// The file is {"catalog": {...}, "users": [...]}, as export writes it; either key may be absent.
+    /// The file is CSV, TSV, xlsx, a JSON array, an export or JSON Lines. A header is a field's name, such as
+    /// User Name or lockedOut. A blank cell keeps the stored value, and (none) clears it.
+    /// Without --url, it works on the table that serve would use.
+    Update(update::Update),
+    /// Load a catalog and new users from a JSON file, or new users from a spreadsheet
+    ///
+    /// The JSON is {"catalog": {...}, "users": [...]}, as export writes it; either key may be absent.
     /// The catalog is replaced. Users that exist are left alone, so an import can be run again.
-    Import {
-        /// The file, or - for standard input
-        file: PathBuf,
-        /// The file's encoding, such as windows-1252, if it is not UTF-8 and has no byte-order mark
-        #[arg(long, value_name = "NAME")]
-        charset: Option<String>,
-    },
+    Import(Input),
     /// Write the catalog and every user to standard output, in the shape that import reads
-    Export,
-    /// Check that every user holds exactly its own email claim, and list what is wrong
+    Export {
+        /// csv gives the users alone, to edit and send back with update
+        #[arg(long, value_enum, default_value_t)]
+        format: export::Format,
+    },
+    /// Check that every user holds exactly its own email claim and its own id, and list what is wrong
     Verify,
     /// Print a short-lived access token, signed with the key in --data
     Token(Grant),
@@ -100,27 +109,17 @@ async fn run(Arguments { table, data, port: bare_port, command }: Arguments) -> 
             let verb = if table.store.create_table().await? { "Created" } else { "Already there:" };
             say(format_args!("{verb} {table}."))
         }
-        Command::Import { file, charset } => {
-            let directory = read_directory(&file, charset.as_deref())
-                .with_context(|| format!("cannot import {}", file.display()))?;
+        Command::Import(input) => {
+            let directory = input.read().and_then(directory::read);
+            let directory = directory.with_context(|| format!("cannot import {}", input.file.display()))?;
             import::run(&connect().await?, directory).await
         }
-        Command::Export => export::run(&connect().await?).await,
+        Command::Export { format } => export::run(&connect().await?, format).await,
+        Command::Update(update) => update.run(connect(), &data).await,
         Command::Verify => verify::run(&connect().await?).await,
         Command::Token(grant) => say(SigningKey::open(&data)?.token(&grant)?),
         Command::Jwks => say(SigningKey::open(&data)?.key_set()?),
     }
-}
-
-fn read_directory(file: &Path, label: Option<&str>) -> Result<directory::Directory> {
-    let mut bytes = Vec::new();
-    if file == Path::new("-") {
-        std::io::copy(&mut std::io::stdin(), &mut bytes)?;
-    } else {
-        bytes = std::fs::read(file)?;
-    }
-    let text = charset::decode(&bytes, charset::named(label)?).context("name the file's encoding with --charset")?;
-    directory::parse(&text)
 }
 
 /// Makes the data directory, private to its owner and ignored by git.

@@ -44,3 +44,8 @@ impl<W: Write> Write for PrintableJson<W> {
         self.0.flush()
     }
 }
+
+/// Such as "1 user" or "2 users".
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

@@ -28,9 +28,9 @@ impl LastWrite {
 pub struct Import {
     pub records: Vec<Record>,
     /// By record index, as are the next.
-    last_writes: Vec<LastWrite>,
-    spare_ids: Vec<String>,
-    /// The records that have each folded id.
+    last_writes: HashMap<usize, LastWrite>,
+    spare_ids: HashMap<usize, String>,
+    /// The positions of the records that have each folded id.
     by_id: HashMap<String, Vec<usize>>,
     /// The keys of the stored users that have one of those ids.
     stored_ids: HashMap<String, Vec<String>>,
@@ -39,15 +39,19 @@ pub struct Import {
 impl Import {
     /// `new_id` makes an id for a user that comes without one.
     pub fn new(users: Vec<(Record, LastWrite)>, new_id: fn() -> String) -> Self {
-        let (mut records, last_writes): (Vec<_>, Vec<_>) = users.into_iter().unzip();
+        let (mut records, mut last_writes) = (Vec::new(), HashMap::new());
+        for (record, last_write) in users {
+            last_writes.insert(record.index, last_write);
+            records.push(record);
+        }
         cross_check(&mut records);
         let mut by_id: HashMap<String, Vec<usize>> = HashMap::new();
-        for record in &records {
+        for (position, record) in records.iter().enumerate() {
             if let Some(id) = sent_id(record) {
-                by_id.entry(fold(id)).or_default().push(record.index);
+                by_id.entry(fold(id)).or_default().push(position);
             }
         }
-        let spare_ids = records.iter().map(|_| new_id()).collect();
+        let spare_ids = records.iter().map(|record| (record.index, new_id())).collect();
         let mut import = Self { records, last_writes, spare_ids, by_id, stored_ids: HashMap::new() };
         let errors: Vec<_> = import.records.iter().map(|record| import.read_only_errors(record)).collect();
         for (record, errors) in import.records.iter_mut().zip(errors) {
@@ -123,16 +127,16 @@ impl Import {
 
     fn others_with_id(&self, record: &Record) -> impl Iterator<Item = &Record> {
         let same = sent_id(record).and_then(|id| self.by_id.get(&fold(id))).into_iter().flatten();
-        same.filter(|index| **index != record.index).filter_map(|index| self.records.get(*index))
+        same.filter_map(|position| self.records.get(*position)).filter(|other| other.index != record.index)
     }
 
     fn is_from_export(&self, record: &Record) -> bool {
-        self.last_writes.get(record.index).is_some_and(LastWrite::is_from_export)
+        self.last_writes.get(&record.index).is_some_and(LastWrite::is_from_export)
     }
 
     fn creation(&self, record: &Record, catalog: &Catalog, stamp: &Stamp) -> Write {
         let mut user = User {
-            id: sent_id(record).or(self.spare_ids.get(record.index)).cloned().unwrap_or_default(),
+            id: sent_id(record).or(self.spare_ids.get(&record.index)).cloned().unwrap_or_default(),
             user_name: record.fields.user_name.clone().unwrap_or_default(),
             ..User::default()
         };
@@ -141,7 +145,7 @@ impl Import {
             user.set(*flag, *value == Ok(true));
         }
         user.stamp(stamp);
-        if let Some(LastWrite { at, by }) = self.last_writes.get(record.index) {
+        if let Some(LastWrite { at, by }) = self.last_writes.get(&record.index) {
             user.updated_at = at.clone().unwrap_or(user.updated_at);
             user.updated_by = by.clone().unwrap_or(user.updated_by);
         }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{CatalogValue, Codes, ErrorCode, Hold, Limit, RoleType};
+use super::{CatalogValue, Codes, ErrorCode, Hold, Limit, OtherIndexes, RoleType};
 use crate::text::{clip, describe, printable, quote};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -190,6 +190,18 @@ impl RecordError {
         }
     }
 
+    /// The whole message, for a record whose index is its number in a file. `place` is such as "row".
+    #[cfg(feature = "cli")]
+    pub fn message_in_file(&self, place: &str) -> String {
+        let message = self.message(|_| true);
+        match self {
+            Self::DuplicateUser(_) | Self::EmailContested(_) | Self::DuplicateId { .. } => {
+                message.replace("at index", &format!("in {place}"))
+            }
+            _ => message,
+        }
+    }
+
     /// Parts that can be long, such as each allowable value, are included for as long as `fits` accepts them.
     pub fn message(&self, mut fits: impl FnMut(&str) -> bool) -> String {
         match self {
@@ -290,27 +302,6 @@ pub struct StoredVersion {
 impl fmt::Display for StoredVersion {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "at version {}, last changed at {}", self.version, printable(&clip(&self.updated_at, 40)))
-    }
-}
-
-/// Where else in a list a user or an email stands: the first few places, and how many more.
-#[derive(Clone, Debug, PartialEq)]
-pub struct OtherIndexes {
-    listed: Vec<usize>,
-    more: usize,
-}
-
-impl OtherIndexes {
-    pub fn among(indexes: &[usize], own: usize) -> Self {
-        let listed: Vec<usize> = indexes.iter().copied().filter(|&index| index != own).take(10).collect();
-        Self { more: indexes.len().saturating_sub(1 + listed.len()), listed }
-    }
-}
-
-impl fmt::Display for OtherIndexes {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.listed.iter().map(usize::to_string).collect::<Vec<_>>().join(", "))?;
-        if self.more > 0 { write!(f, " and {} more", self.more) } else { Ok(()) }
     }
 }
 

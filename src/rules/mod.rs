@@ -4,6 +4,7 @@ mod access;
 mod capped;
 mod catalog;
 mod code;
+mod duplicates;
 mod error;
 mod expect;
 mod fields;
@@ -18,7 +19,10 @@ pub use access::{Flag, Role, RoleType, Roles};
 pub use capped::CappedList;
 pub use catalog::{Catalog, CatalogValue, Codes};
 pub use code::ErrorCode;
-pub use error::{JsonType, OtherIndexes, RecordError, StoredVersion, ValueError};
+pub use duplicates::OtherIndexes;
+#[cfg(feature = "cli")]
+pub use duplicates::find_duplicates;
+pub use error::{JsonType, RecordError, StoredVersion, ValueError};
 pub use expect::{Expect, parse_time};
 #[cfg(feature = "cli")]
 pub use fields::MAX_CODE_CHARS;

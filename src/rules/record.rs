@@ -1,8 +1,9 @@
 //! A decoded record, and the rules that hold between the records of one request.
 
-use std::collections::HashMap;
-
-use super::{Fields, Flag, OtherIndexes, RecordError, User, ValueError, Warning};
+use super::{
+    Fields, Flag, OtherIndexes, RecordError, User, ValueError, Warning,
+    duplicates::{Duplicates, find_duplicates},
+};
 
 #[derive(Clone, Debug)]
 pub struct Record {
@@ -92,37 +93,14 @@ impl ReadOnly {
 /// Notes in each record the others that name the same user or ask for the same email. What an
 /// earlier check of a longer list found stands.
 pub fn cross_check(records: &mut [Record]) {
-    let mut by_user: HashMap<&str, Vec<usize>> = HashMap::new();
-    let mut by_address: HashMap<&str, Vec<usize>> = HashMap::new();
-    let mut by_both: HashMap<(&str, &str), usize> = HashMap::new();
-    for record in records.iter() {
-        if let Some(key) = record.key() {
-            by_user.entry(key).or_default().push(record.index);
-        }
-        if let Some(address) = record.address() {
-            by_address.entry(address).or_default().push(record.index);
-        }
-        if let Some(both) = record.key().zip(record.address()) {
-            *by_both.entry(both).or_default() += 1;
-        }
-    }
-    let find = |record: &Record| {
-        let others = |same: &Vec<usize>| OtherIndexes::among(same, record.index);
-        // One user sent twice is a duplicate, not a contest.
-        let own = record.key().zip(record.address()).and_then(|both| by_both.get(&both)).copied().unwrap_or(1);
-        (
-            record.key().and_then(|key| by_user.get(key)).filter(|same| same.len() > 1).map(others),
-            record.address().and_then(|address| by_address.get(address)).filter(|same| same.len() > own).map(others),
-        )
-    };
-    let found: Vec<_> = records.iter().map(find).collect();
-    for (record, (duplicates, rivals)) in records.iter_mut().zip(found) {
+    let found = find_duplicates(records.iter().map(|record| (record.index, record.key(), record.address())));
+    for (record, Duplicates { of_user, of_email }) in records.iter_mut().zip(found) {
         let noted = record.errors().iter().any(|error| matches!(error, RecordError::DuplicateUser(_)));
-        if let Some(others) = duplicates.filter(|_| !noted) {
+        if let Some(others) = of_user.filter(|_| !noted) {
             record.reject(RecordError::DuplicateUser(others));
         }
         if let Some(email) = &mut record.email {
-            email.rivals = email.rivals.take().or(rivals);
+            email.rivals = email.rivals.take().or(of_email);
         }
     }
 }

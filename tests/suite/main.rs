@@ -21,5 +21,7 @@ mod preconditions;
 mod providers;
 mod races;
 mod reference;
+mod spreadsheets;
 mod template;
+mod update;
 mod usersctl;

@@ -1,0 +1,134 @@
+//! What a cell's text means, and how text is written so that it comes back from a spreadsheet unchanged.
+
+use std::{borrow::Cow, sync::LazyLock};
+
+use regex::Regex;
+
+use crate::{
+    rules::{Role, RoleType, Roles},
+    text::clean,
+};
+
+pub const NONE: &str = "(none)";
+
+#[derive(Debug, PartialEq)]
+pub enum Cell {
+    Blank,
+    None,
+    Damaged(String),
+    Text(String),
+}
+
+#[allow(clippy::unwrap_used, reason = "constant patterns")]
+static PATTERNS: LazyLock<[Regex; 2]> = LazyLock::new(|| {
+    // An error value in any of Excel's languages, a column too narrow, or a number rounded for display.
+    let damaged = r"^(#[^ a-z]{2,}[!?]|#(N/A|N/D|N/B|NV|I/T|YOK|SAKNAS|PUUTTUU|Н/Д|GETTING_DATA)|###+|Err:[0-9]{3}|[0-9]([.,][0-9]+)?[Ee][+-][0-9]+)$";
+    // What Excel would take for a number and shorten, or for a date or a time.
+    let converted = r"^(0[0-9]+|[0-9]{12,}|[0-9]+\.[0-9]*0|[0-9.]+[Ee][0-9]+|([0-9]{1,2}|[0-9]{4})([-/:][0-9]{1,2}){1,2}|([0-9]{1,2}[-/]){1,2}[0-9]{4})$";
+    [damaged, converted].map(|pattern| Regex::new(pattern).unwrap())
+});
+
+pub fn read(raw: &str) -> Cell {
+    let text = clean(raw);
+    if let Some(literal) = literal(&text) {
+        return if literal.is_empty() { Cell::Blank } else { Cell::Text(literal.to_owned()) };
+    }
+    let [damaged, _] = &*PATTERNS;
+    match text.as_str() {
+        "" => Cell::Blank,
+        _ if text.eq_ignore_ascii_case(NONE) => Cell::None,
+        _ if damaged.is_match(&text) => Cell::Damaged(text),
+        _ => Cell::Text(text),
+    }
+}
+
+/// The text behind our apostrophe, or inside the `="007"` that other exports use to the same end.
+fn literal(text: &str) -> Option<&str> {
+    let quoted = || text.strip_prefix("=\"")?.strip_suffix('"').filter(|inner| !inner.contains('"'));
+    text.strip_prefix('\'').filter(|rest| needs_apostrophe(rest)).or_else(quoted)
+}
+
+/// Apostrophes already in front count for nothing, so `'t Hooft` is left alone and `'=1` gets a second.
+fn needs_apostrophe(text: &str) -> bool {
+    let text = text.trim_start_matches('\'');
+    is_formula(text) || text.eq_ignore_ascii_case(NONE) || PATTERNS.iter().any(|pattern| pattern.is_match(text))
+}
+
+fn is_formula(text: &str) -> bool {
+    text.trim_start().starts_with(['=', '+', '-', '@'])
+}
+
+/// Stored text as a cell that no spreadsheet computes or converts, and that [`read`] gives back.
+pub fn write(text: &str) -> Cow<'_, str> {
+    if needs_apostrophe(text) { format!("'{text}").into() } else { text.into() }
+}
+
+/// A cell of the user's own file, changed only so that it is no formula. It reads as it did.
+pub fn rewrite(raw: &str) -> Cow<'_, str> {
+    match read(raw) {
+        Cell::Text(text) if is_formula(raw) => write(&text).into_owned().into(),
+        Cell::Blank => "".into(),
+        _ => raw.into(),
+    }
+}
+
+pub fn read_boolean(text: &str) -> Option<bool> {
+    match text.to_ascii_lowercase().as_str() {
+        "true" | "yes" | "1" => Some(true),
+        "false" | "no" | "0" => Some(false),
+        _ => None,
+    }
+}
+
+/// `Close:Admin; JournalEntry:Preparer`, with a semicolon inside a role doubled.
+pub fn write_roles(roles: &Roles) -> String {
+    let each = |role: &Role| String::from(role.clone()).replace(';', ";;");
+    roles.iter().map(each).collect::<Vec<_>>().join("; ")
+}
+
+/// Each role's text. A line break before a role's type parts them too.
+pub fn split_roles(text: &str) -> Vec<String> {
+    let starts_role = |rest: &str| rest.split_once(':').is_some_and(|(kind, _)| RoleType::named(kind.trim()).is_some());
+    let (mut roles, mut role, mut rest) = (Vec::new(), String::new(), text.chars());
+    while let Some(c) = rest.next() {
+        match c {
+            ';' if rest.as_str().starts_with(';') => role.extend(rest.next()),
+            ';' => roles.push(std::mem::take(&mut role)),
+            '\n' if starts_role(rest.as_str()) => roles.push(std::mem::take(&mut role)),
+            _ => role.push(c),
+        }
+    }
+    roles.push(role);
+    roles.iter().map(|role| clean(role)).filter(|role| !role.is_empty()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::{prelude::*, test_runner::RngSeed};
+
+    use super::*;
+
+    fn awkward_text() -> impl Strategy<Value = String> {
+        let pieces = ["'", "=", "+", "-", "@", "\"", ";", " ", "0", "12", "a", NONE, "#N/A", "5.5E+11", "/", ":"];
+        let text =
+            prop::collection::vec(prop::sample::select(pieces.to_vec()), 1..5).prop_map(|parts| clean(&parts.concat()));
+        text.prop_filter("stored text is never blank", |text| !text.is_empty())
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 4000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn what_is_written_is_no_formula_and_reads_back(text in awkward_text()) {
+            prop_assert!(!is_formula(&write(&text)) && !is_formula(&rewrite(&text)));
+            prop_assert_eq!(read(&rewrite(&text)), read(&text));
+            prop_assert_eq!(read(&write(&text)), Cell::Text(text));
+        }
+
+        #[test]
+        fn roles_read_back(values in prop::collection::vec(awkward_text(), 1..4)) {
+            let roles: Roles = values.into_iter().map(|value| Role { kind: RoleType::Close, value }).collect();
+            prop_assert_eq!(split_roles(&write_roles(&roles)), roles.into_iter().map(String::from).collect::<Vec<_>>());
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! A row as the JSON of a record. The rules for its values are the handler's.
+
+use serde_json::{Map, Value, json};
+
+use super::{
+    Row, Sheet,
+    cell::{self, Cell},
+    columns::{Column, Field, Kind},
+};
+use crate::text::quote;
+
+pub struct RowRecord {
+    /// Without the cells that are blank or in error.
+    pub json: String,
+    pub errors: Vec<CellError>,
+    pub has_blanks: bool,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum CellError {
+    #[error("{path} is {}, which a spreadsheet has put in place of the value. Type it again, as text.", quote(.text))]
+    Damaged { path: &'static str, text: String },
+    #[error("{path} is the date {}, which a spreadsheet has made of the value. Type it again, as text.", quote(.text))]
+    Date { path: &'static str, text: String },
+    #[error("{path} must be true or false, yes or no, or 1 or 0, not {}.", quote(.text))]
+    NotBoolean { path: &'static str, text: String },
+    #[error("{path} must be a whole number, not {}.", quote(.text))]
+    NotNumber { path: &'static str, text: String },
+    #[error("roles must be such as Close:Admin; JournalEntry:Preparer, or (none), not {}.", quote(.0))]
+    NotRoles(String),
+    #[error("Column {0} has a value but no header. If a cell holds the delimiter, put that cell in quotes.")]
+    NoHeader(usize),
+}
+
+impl Sheet {
+    pub fn record(&self, row: &Row) -> RowRecord {
+        let (mut record, mut errors, mut has_blanks) = (Map::new(), Vec::new(), false);
+        for position in 0..self.columns.len().max(row.cells.len()) {
+            let column = self.columns.get(position).unwrap_or(&Column::Unnamed);
+            match (column, cell::read(row.cells.get(position).unwrap_or_default())) {
+                (Column::Ignored | Column::Error, _) | (Column::Unnamed, Cell::Blank) => {}
+                (Column::Unnamed, _) if errors.iter().any(|error| matches!(error, CellError::NoHeader(_))) => {}
+                (Column::Unnamed, _) => errors.push(CellError::NoHeader(position + 1)),
+                (Column::Field(_), Cell::Blank) => has_blanks = true,
+                (Column::Field(Field { path, .. }), Cell::Damaged(text)) => {
+                    errors.push(CellError::Damaged { path, text })
+                }
+                (Column::Field(Field { path, .. }), Cell::Text(text)) if row.dates.contains(&position) => {
+                    errors.push(CellError::Date { path, text })
+                }
+                (Column::Field(field), cell) => match value(*field, cell) {
+                    Ok(value) => insert(&mut record, field.path, value),
+                    Err(error) => errors.push(error),
+                },
+            }
+        }
+        RowRecord { json: Value::Object(record).to_string(), errors, has_blanks }
+    }
+}
+
+/// A flag has no empty state, so `(none)` is refused there rather than taken to unlock someone.
+fn value(Field { path, kind }: Field, cell: Cell) -> Result<Value, CellError> {
+    let text = match (cell, kind) {
+        (Cell::Text(text), _) => text,
+        (_, Kind::Text) => return Ok(Value::Null),
+        (_, Kind::Roles) => return Ok(json!([])),
+        _ => cell::NONE.to_owned(),
+    };
+    match kind {
+        Kind::Text => Ok(text.into()),
+        Kind::Boolean => cell::read_boolean(&text).map(Value::from).ok_or(CellError::NotBoolean { path, text }),
+        Kind::Number => text.parse::<u64>().map(Value::from).map_err(|_| CellError::NotNumber { path, text }),
+        Kind::Roles => {
+            let role = |role: &String| role.split_once(':').map(|(kind, value)| json!({"type": kind, "value": value}));
+            let roles: Option<Vec<Value>> = cell::split_roles(&text).iter().map(role).collect();
+            roles.filter(|roles| !roles.is_empty()).map(Value::from).ok_or(CellError::NotRoles(text))
+        }
+    }
+}
+
+fn insert(record: &mut Map<String, Value>, path: &str, value: Value) {
+    match path.split_once('.') {
+        None => drop(record.insert(path.to_owned(), value)),
+        Some((outer, inner)) => {
+            if let Value::Object(outer) = record.entry(outer).or_insert_with(|| json!({})) {
+                outer.insert(inner.to_owned(), value);
+            }
+        }
+    }
+}

@@ -1,0 +1,89 @@
+use std::sync::{Arc, Mutex};
+
+use hyper::{Request, Response, body::Bytes};
+use serde_json::{Value, json};
+
+use super::{Function, http, queried, with};
+
+/// What the gateway does with a request.
+pub enum Fate {
+    Forward,
+    /// Answers this itself, without calling the function.
+    Answer(u16),
+    LoseReply,
+    /// Calls the function, and never answers.
+    Hang,
+}
+
+type Hook = Box<dyn FnMut(&Sent) -> Fate + Send>;
+
+#[derive(Clone, Debug)]
+pub struct Sent {
+    pub query: String,
+    pub body: Bytes,
+}
+
+impl Sent {
+    pub fn is_write(&self) -> bool {
+        !self.query.contains("dryRun=true")
+    }
+
+    pub fn records(&self) -> Value {
+        serde_json::from_slice(&self.body).unwrap()
+    }
+}
+
+/// HTTP in front of a function, as an API Gateway is.
+pub struct Gateway {
+    pub url: String,
+    hook: Arc<Mutex<Hook>>,
+    sent: Arc<Mutex<Vec<Sent>>>,
+    pub function: Arc<tokio::sync::Mutex<Function>>,
+}
+
+impl Gateway {
+    pub async fn start(function: Function) -> Self {
+        let hook: Arc<Mutex<Hook>> = Arc::new(Mutex::new(Box::new(|_| Fate::Forward)));
+        let (sent, function) = (Arc::new(Mutex::new(Vec::new())), Arc::new(tokio::sync::Mutex::new(function)));
+        let shared = (hook.clone(), sent.clone(), function.clone());
+        let address = http::serve(move |request: Request<Bytes>| {
+            let (hook, log, function) = shared.clone();
+            let sent =
+                Sent { query: request.uri().query().unwrap_or_default().to_owned(), body: request.body().clone() };
+            let fate = hook.lock().unwrap()(&sent);
+            log.lock().unwrap().push(sent.clone());
+            async move {
+                if let Fate::Answer(status) = fate {
+                    return Response::builder().status(status).header("location", "/elsewhere").body(Bytes::new()).ok();
+                }
+                let headers =
+                    json!({"headers": {"authorization": request.headers()["authorization"].to_str().unwrap()}});
+                let event = with(queried(&sent.query, std::str::from_utf8(&sent.body).unwrap()), headers).to_string();
+                // Like a real function, it goes on if the client hangs up.
+                let timeout = std::time::Duration::from_secs(28);
+                let reply = tokio::spawn(async move { function.lock().await.invoke_raw(event.into(), timeout).await });
+                let reply: Value = serde_json::from_slice(&reply.await.unwrap()).unwrap();
+                let response = Response::builder().status(reply["statusCode"].as_u64().unwrap() as u16);
+                match fate {
+                    Fate::LoseReply => None,
+                    Fate::Hang => std::future::pending().await,
+                    _ => response.body(reply["body"].as_str().unwrap().to_owned().into()).ok(),
+                }
+            }
+        });
+        Self { url: format!("http://{}/users", address.await), hook, sent, function }
+    }
+
+    pub fn intercept(&self, hook: impl FnMut(&Sent) -> Fate + Send + 'static) {
+        *self.hook.lock().unwrap() = Box::new(hook);
+    }
+
+    /// The requests since this was last asked.
+    pub fn take_requests(&self) -> Vec<Sent> {
+        std::mem::take(&mut self.sent.lock().unwrap())
+    }
+
+    pub fn take_writes(&self) -> Vec<Sent> {
+        self.take_requests().into_iter().filter(Sent::is_write).collect()
+    }
+}

@@ -1,0 +1,46 @@
+use std::path::PathBuf;
+
+use serde_json::Value;
+use tempfile::TempDir;
+use tokio::process::Command;
+
+use super::{App, Gateway, KEY, Run, claims, directory, usersctl};
+
+/// A deployed function as `usersctl update --url` meets it, and a folder to work in.
+pub struct Stack {
+    pub app: App,
+    pub gateway: Gateway,
+    folder: TempDir,
+}
+
+impl Stack {
+    pub async fn with_users(users: usize) -> Self {
+        Self::new(&directory(users), &[]).await
+    }
+
+    pub async fn new(directory: &Value, variables: &[(&str, &str)]) -> Self {
+        let app = App::with_directory(directory).await;
+        let gateway = Gateway::start(app.instance(variables).await).await;
+        Self { app, gateway, folder: tempfile::tempdir().unwrap() }
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// It has a token, and no AWS settings.
+    pub fn update_command(&self, contents: impl AsRef<[u8]>, flags: &[&str]) -> Command {
+        std::fs::write(self.path("input"), contents).unwrap();
+        let mut command = usersctl(&[&["update", "input", "--url", &self.gateway.url], flags].concat());
+        command.current_dir(self.folder.path()).env("ACCESS_TOKEN", KEY.sign(&claims()));
+        command
+    }
+
+    pub async fn update(&self, contents: impl AsRef<[u8]>, flags: &[&str]) -> Run {
+        Run::of(self.update_command(contents, flags)).await
+    }
+}
