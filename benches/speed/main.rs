@@ -1,5 +1,6 @@
-//! `cargo bench [-- compare|start|scale|capacity]`, on Linux. `docs/performance.md` has the method.
+//! `cargo bench [-- compare|start|capacity|scale|commands]`, on Linux. `docs/performance.md` has the method.
 
+mod commands;
 mod latency;
 mod rivals;
 #[path = "../../tests/support/mod.rs"]
@@ -10,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use hyper::body::Bytes;
 use serde_json::Value;
-use support::{App, Function, Run, event, isolated};
+use support::{App, Function, event, isolated};
 use tokio::process::Command;
 use workload::{Change, Workload};
 
@@ -35,6 +36,9 @@ fn main() -> Result<(), lambda_http::Error> {
         }
         if wanted("scale") {
             scale().await;
+        }
+        if wanted("commands") {
+            commands::run().await;
         }
     });
     Ok(())
@@ -113,13 +117,18 @@ async fn compare() {
         "speed",
     ]);
     let mut bench = Bench::new(10_000).await;
-    for change in [Change::Profiles, Change::Emails, Change::Nothing] {
+    for change in [Change::Profiles, Change::Access, Change::Emails, Change::Nothing] {
         let mut rivals = vec![
             ("baseline", Function::start(bench.rival("baseline")).await, Vec::new()),
             ("update-users", bench.app.instance(&[]).await, Vec::new()),
         ];
-        if matches!(change, Change::Nothing) {
-            rivals.push(("bare reads", Function::start(bench.rival("bare reads")).await, Vec::new()));
+        match change {
+            // The baseline keeps no history, so it has nothing to compare.
+            Change::Access => drop(rivals.remove(0)),
+            Change::Nothing => {
+                rivals.push(("bare reads", Function::start(bench.rival("bare reads")).await, Vec::new()))
+            }
+            _ => {}
         }
         latency::add(&bench.app.proxy);
         // They take turns, so that a slow spell of the machine falls on both. The first turn warms up.
@@ -179,19 +188,8 @@ async fn capacity() {
 
 async fn scale() {
     heading(&["wall ms", "users in the table", "100 records", "250", "500", "1000"]);
-    let mut commands = Vec::new();
     for users in [10_000, 100_000] {
-        let mut bench = Bench::new(0).await;
-        let (file, started) = (workload::directory(users).to_string(), Instant::now());
-        bench.app.import(file).await.expect_success();
-        let mut row = format!("| {users} | {:.0} |", milliseconds(started));
-        for command in ["export", "verify"] {
-            let started = Instant::now();
-            Run::of(bench.app.usersctl(&[command])).await.expect_success();
-            row += &format!(" {:.0} |", milliseconds(started));
-        }
-        commands.push(row);
-
+        let mut bench = Bench::new(users).await;
         let mut function = bench.app.instance(&[]).await;
         for change in [Change::Profiles, Change::Emails, Change::Rings, Change::Chain] {
             print!("| {change:?} | {users} |");
@@ -201,8 +199,6 @@ async fn scale() {
             println!();
         }
     }
-    heading(&["users", "import ms", "export ms", "verify ms"]);
-    println!("{}", commands.join("\n"));
 }
 
 fn successes(reply: &[u8]) -> usize {

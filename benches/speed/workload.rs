@@ -7,6 +7,7 @@ use crate::support::sample;
 #[derive(Clone, Copy, Debug)]
 pub enum Change {
     Profiles,
+    Access,
     Emails,
     Nothing,
     /// Rings of 50.
@@ -57,6 +58,11 @@ impl Workload {
                     record["name"]["displayName"] = format!("Firstname Lastname{round}").into();
                     record["phoneNumber"] = format!("555-555-{round:04}").into();
                     record["departmentId"] = if record["departmentId"] == "ENG" { "SALES" } else { "ENG" }.into();
+                }
+                Change::Access => {
+                    record["lockedOut"] = (record["lockedOut"] == false).into();
+                    record["roles"][0]["value"] =
+                        if record["lockedOut"] == true { "Admin" } else { "CloseAdmin" }.into();
                 }
                 Change::Emails => record["email"] = fresh,
                 Change::Nothing => {}

@@ -45,7 +45,7 @@ impl Handler {
         let request_id = event::request_id(&request);
         let span = tracing::info_span!("request", requestId = request_id, caller = Empty);
         let gateway_request_id = event::gateway_request_id(&request);
-        let answer = self.answer(request).instrument(span.clone()).await;
+        let answer = self.answer(request, &request_id).instrument(span.clone()).await;
         let (summary, refusal) = (answer.summary(), answer.refusal());
         let response = answer.into_response(&request_id);
         tracing::info!(
@@ -71,7 +71,7 @@ impl Handler {
         response
     }
 
-    async fn answer(&self, request: Request) -> Answer {
+    async fn answer(&self, request: Request, request_id: &str) -> Answer {
         if !event::is_for_users(&request) {
             return Answer::NotFound;
         }
@@ -85,12 +85,12 @@ impl Handler {
             Span::current().record("caller", caller.for_log());
         }
         match verdict {
-            Ok(caller) => Answer::Report(self.update(&request, &caller, deadline).await),
+            Ok(caller) => Answer::Report(self.update(&request, request_id, &caller, deadline).await),
             Err(error) => Answer::denying(error),
         }
     }
 
-    async fn update(&self, request: &Request, caller: &Caller, deadline: Instant) -> Report {
+    async fn update(&self, request: &Request, request_id: &str, caller: &Caller, deadline: Instant) -> Report {
         let query = match Query::of(request) {
             Ok(query) => query,
             Err(error) => return Report::refusing(&error, Summary::default()),
@@ -100,6 +100,7 @@ impl Handler {
             store: &self.store,
             planner: &plan_updates,
             author: caller.name(),
+            request_id,
             dry_run: query.dry_run,
             limits: Limits { max_access_changes, ..query.limits },
             deadline,

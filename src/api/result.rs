@@ -75,7 +75,7 @@ pub fn shares(results: &[(Record, Outcome)]) -> (usize, usize) {
     results.iter().fold((0, 0), |(shares, spent), (record, outcome)| match outcome {
         // A failure is sent twice, under both spellings of the list's name.
         Outcome::Failed(_) | Outcome::Held(..) => (shares + 2, spent),
-        _ if !outcome.warnings().is_empty() || !outcome.access_changes().is_empty() => (shares + 1, spent),
+        _ if !outcome.warnings().is_empty() || outcome.changes_access() => (shares + 1, spent),
         Outcome::Unchanged { id, .. } => (shares, spent + uncut_cost(record, id)),
         Outcome::Written(write) => (shares, spent + uncut_cost(record, &write.after.id)),
     })

@@ -8,12 +8,13 @@ use std::{collections::VecDeque, iter, time::Duration};
 
 use futures_util::{StreamExt, stream::FuturesUnordered};
 use ledger::Ledger;
+use time::UtcDateTime;
 use tokio::time::Instant;
 
 use crate::{
-    plan::{Outcome, Planner, Sequence, Snapshot, pack},
+    plan::{CallKind, Outcome, Planner, Sequence, Snapshot, pack},
     rules::{Hold, Limits, Record, Stamp, cross_check},
-    store::{Backoff, CONCURRENCY, Reader, Store, StoreError, WriteError, timestamp},
+    store::{Backoff, CONCURRENCY, Reader, Store, StoreError, WriteError},
 };
 
 /// What a new on-demand table sustains.
@@ -24,6 +25,7 @@ pub struct Job<'a> {
     pub planner: Planner<'a>,
     /// Stored as `updatedBy`.
     pub author: &'a str,
+    pub request_id: &'a str,
     pub dry_run: bool,
     pub limits: Limits,
     pub deadline: Instant,
@@ -79,9 +81,14 @@ impl Job<'_> {
             let snapshot = snapshot::add_claims(reader, users, &records, first_round).await?;
             ledger.check_unconfirmed(&snapshot, &mark);
 
-            let stamp = Stamp { by: self.author.to_owned(), at: timestamp(), mark: mark.clone() };
+            let stamp = Stamp {
+                by: self.author.to_owned(),
+                request_id: self.request_id.to_owned(),
+                at: UtcDateTime::now(),
+                mark: mark.clone(),
+            };
             let mut plan = (self.planner)(&ledger.pending(), &snapshot, &stamp).ok_or(StoreError::NoCatalog)?;
-            drop(snapshot);
+            let parked = snapshot.users.into_values().filter_map(|user| user.ok()?.parked_entry).collect();
             // Only the first plan can be held: after it, something may have been written.
             let hold = if first_round { plan.apply_limits(self.limits) } else { None };
             for (index, outcome) in plan.settled {
@@ -94,6 +101,8 @@ impl Job<'_> {
                 return Ok(hold);
             }
 
+            // Left by a kill or a lost reply. They must be safe before a ring parks others in their place.
+            self.store.copy_out(parked).await?;
             let sequences = pack(plan.groups, |write| ledger.is_isolated(write.index));
             let refused_units = self.write(sequences, ledger).await?;
             match ledger.pending().len() {
@@ -114,7 +123,7 @@ impl Job<'_> {
     async fn write(&self, sequences: Vec<Sequence>, ledger: &mut Ledger<'_>) -> Result<usize, StoreError> {
         let mut queue = VecDeque::from(sequences);
         let mut in_flight = FuturesUnordered::new();
-        let (mut refused_units, mut store_error) = (0, None);
+        let (mut refused_units, mut parked, mut store_error) = (0, Vec::new(), None);
         loop {
             while in_flight.len() < CONCURRENCY
                 && refused_units == 0
@@ -126,10 +135,16 @@ impl Job<'_> {
                 in_flight.push(async move { (self.store.write(&call).await, call, rest) });
             }
             let Some((results, call, rest)) = in_flight.next().await else {
-                return store_error.map_or(Ok(refused_units), Err);
+                store_error.map_or(Ok(()), Err)?;
+                return self.store.copy_out(parked).await.map(|()| refused_units);
             };
             if results.iter().all(Result::is_ok) {
                 queue.push_front(rest);
+                if call.kind == CallKind::FullTransaction {
+                    parked.extend(
+                        call.writes.iter().filter_map(|write| serde_json::to_string(write.entry.as_ref()?).ok()),
+                    );
+                }
             }
             if results.contains(&Err(WriteError::Throttled)) {
                 refused_units += call.write_units();

@@ -7,6 +7,10 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
+use crate::rules::{User, Value};
+
+/// By path. What is absent is off or empty.
+pub type Access = BTreeMap<String, AccessValue>;
 /// By path.
 pub type AccessChanges = BTreeMap<String, AccessChange>;
 
@@ -42,6 +46,15 @@ pub enum Action {
 }
 
 impl AccessValue {
+    /// The same kind of value, off or empty.
+    pub fn cleared(&self) -> Self {
+        match self {
+            Self::Flag(_) => Self::Flag(false),
+            Self::Roles(_) => Self::Roles(BTreeSet::new()),
+            Self::Code(_) => Self::Code(None),
+        }
+    }
+
     /// A flag that is on is one thing held, with no name.
     fn held(&self) -> BTreeSet<&str> {
         match self {
@@ -50,6 +63,23 @@ impl AccessValue {
             Self::Code(code) => code.as_deref().into_iter().collect(),
         }
     }
+}
+
+pub fn held_by(user: &User) -> Access {
+    let own = |value: Value<'_>| match value {
+        Value::Flag(on) => AccessValue::Flag(on),
+        Value::Roles(roles) => AccessValue::Roles(roles.iter().cloned().map(String::from).collect()),
+        Value::Text(code) => AccessValue::Code(code.map(str::to_owned)),
+    };
+    User::default().access_changes(user).into_iter().map(|(path, change)| (path.to_owned(), own(change.new))).collect()
+}
+
+pub fn difference(old: &Access, new: &Access) -> AccessChanges {
+    let change = |(path, either): (&String, &AccessValue)| {
+        let [old, new] = [old, new].map(|access| access.get(path).cloned().unwrap_or_else(|| either.cleared()));
+        (old != new).then(|| (path.clone(), AccessChange { old, new }))
+    };
+    old.iter().chain(new).filter_map(change).collect()
 }
 
 pub fn steps(changes: &AccessChanges) -> Vec<Step> {

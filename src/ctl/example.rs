@@ -6,7 +6,7 @@ use serde_json::json;
 use super::{Table, directory, import, tell};
 use crate::{
     rules::User,
-    store::{Entry, Reader},
+    store::{Reader, Scan, Scanned},
     text::printable_json,
 };
 
@@ -19,7 +19,7 @@ pub async fn seed(table: &Table) -> Result<()> {
     if empty {
         table
             .store
-            .scan(|_| {
+            .scan(Scan::Directory, |_| {
                 empty = false;
                 false
             })
@@ -62,8 +62,8 @@ async fn some_user(table: &Table) -> Result<Option<User>> {
     if found.is_none() {
         table
             .store
-            .scan(|entry| {
-                if let Entry::User { user: Ok(user), .. } = entry {
+            .scan(Scan::Directory, |item| {
+                if let Scanned::User { user: Ok(user), .. } = item {
                     found = Some(*user);
                 }
                 found.is_none()

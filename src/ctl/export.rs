@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     rules::{Catalog, Fields, Flag, RoleType, User},
-    store::Entry,
+    store::{Scan, Scanned},
 };
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
@@ -68,11 +68,11 @@ struct Role<'a> {
 
 pub async fn run(table: &Table, format: Format) -> Result<()> {
     let (mut catalog, mut users, mut unreadable) = (None, BTreeMap::new(), 0);
-    progress::scan(table, "Exporting", |entry| match entry {
-        Entry::Catalog(Ok(found)) => catalog = Some(found),
-        Entry::User { key, user: Ok(user) } => drop(users.insert(key, user)),
-        Entry::Catalog(Err(_)) | Entry::User { user: Err(_), .. } => unreadable += 1,
-        Entry::Claim { .. } => {}
+    progress::scan(table, "Exporting", Scan::Directory, |item| match item {
+        Scanned::Catalog(Ok(found)) => catalog = Some(found),
+        Scanned::User { key, user: Ok(user) } => drop(users.insert(key, user)),
+        Scanned::Catalog(Err(_)) | Scanned::User { user: Err(_), .. } => unreadable += 1,
+        Scanned::Claim { .. } | Scanned::History { .. } => {}
     })
     .await?;
     if let Some(catalog) = &catalog {

@@ -10,7 +10,7 @@ use crate::{
     apply::{Finished, Job},
     plan::{Import, Outcome},
     rules::{Limits, Record, RecordError},
-    store::{AccessDenied, Entry},
+    store::{AccessDenied, Scan, Scanned},
     text::quote,
 };
 
@@ -54,12 +54,12 @@ async fn find_stored_ids(table: &Table, users: &mut Import) -> Result<()> {
     if !users.has_ids() {
         return Ok(());
     }
-    let note = |entry| {
-        if let Entry::User { user: Ok(user), .. } = entry {
+    let note = |item| {
+        if let Scanned::User { user: Ok(user), .. } = item {
             users.note_stored(&user);
         }
     };
-    match progress::scan(table, "Checking ids", note).await {
+    match progress::scan(table, "Checking ids", Scan::Directory, note).await {
         Err(error) if error.is::<AccessDenied>() => {
             tell("warning: could not check whether stored users have these ids, because dynamodb:Scan is denied");
             Ok(())
@@ -81,11 +81,13 @@ pub async fn create_users(table: &Table, directory: &Directory) -> Result<Tally>
         errors.iter().for_each(|error| report("error", record, error));
     }
     let mut tally = Tally { failed: bad_rows.len(), ..Tally::default() };
+    let request_id = uuid::Uuid::new_v4().to_string();
     for records in users.records.chunks(USERS_AT_A_TIME) {
         let job = Job {
             store: &table.store,
             planner: &|records, snapshot, stamp| Some(users.plan(records, snapshot, stamp)),
             author: "usersctl",
+            request_id: &request_id,
             dry_run: false,
             limits: Limits::default(),
             deadline: Instant::now() + PATIENCE,

@@ -4,10 +4,12 @@ mod access;
 mod directory;
 mod example;
 mod export;
+mod history;
 mod import;
 mod input;
 mod output;
 mod progress;
+mod record_json;
 mod serve;
 mod sheet;
 mod table;
@@ -81,6 +83,12 @@ enum Command {
     },
     /// Check that every user holds exactly its own email claim and its own id, and list what is wrong
     Verify,
+    /// Print every change of access, oldest first
+    History(history::HistoryCommand),
+    /// Print the records that put changes of access back, for update to send
+    ///
+    /// It writes nothing itself. A field that someone else has changed since is left alone.
+    Undo(history::Undo),
     /// Print a short-lived access token, signed with the key in --data
     Token(Grant),
     /// Print the public key set that verifies those tokens, for AUTH_JWKS
@@ -117,6 +125,8 @@ async fn run(Arguments { table, data, port: bare_port, command }: Arguments) -> 
         Command::Export { format } => export::run(&connect().await?, format).await,
         Command::Update(update) => update.run(connect(), &data).await,
         Command::Verify => verify::run(&connect().await?).await,
+        Command::History(history) => history.run(&connect().await?).await,
+        Command::Undo(undo) => undo.run(&connect().await?).await,
         Command::Token(grant) => say(SigningKey::open(&data)?.token(&grant)?),
         Command::Jwks => say(SigningKey::open(&data)?.key_set()?),
     }

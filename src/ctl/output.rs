@@ -13,7 +13,13 @@ const CANNOT_WRITE: &str = "cannot write to standard output";
 
 /// A line of the result.
 pub fn say(line: impl Display) -> Result<()> {
-    writeln!(io::stdout(), "{}", printable(&line.to_string())).context(CANNOT_WRITE)
+    say_all([line])
+}
+
+pub fn say_all(lines: impl IntoIterator<Item = impl Display>) -> Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    let written = lines.into_iter().try_for_each(|line| writeln!(out, "{}", printable(&line.to_string())));
+    written.and_then(|()| out.flush()).context(CANNOT_WRITE)
 }
 
 /// A line on standard error, where a failure has nowhere to be reported.

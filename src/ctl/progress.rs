@@ -4,7 +4,7 @@ use anyhow::Result;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::Table;
-use crate::store::Entry;
+use crate::store::{Scan, Scanned};
 
 pub fn bar(action: &'static str, total: u64) -> Result<ProgressBar> {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {human_pos}/{human_len} ({elapsed})")?;
@@ -12,11 +12,11 @@ pub fn bar(action: &'static str, total: u64) -> Result<ProgressBar> {
 }
 
 /// Visits the whole table behind a bar.
-pub async fn scan(table: &Table, action: &'static str, mut visit: impl FnMut(Entry)) -> Result<()> {
+pub async fn scan(table: &Table, action: &'static str, scan: Scan, mut visit: impl FnMut(Scanned)) -> Result<()> {
     let mut total = table.expect_items().await?;
     let bar = bar(action, total)?;
-    let step = |entry| {
-        visit(entry);
+    let step = |item| {
+        visit(item);
         // DynamoDB's count can be six hours old.
         if bar.position() >= total {
             total += 1;
@@ -25,5 +25,5 @@ pub async fn scan(table: &Table, action: &'static str, mut visit: impl FnMut(Ent
         bar.inc(1);
         true
     };
-    table.store.scan(step).await
+    table.store.scan(scan, step).await
 }

@@ -4,11 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, ensure};
 
-use super::{Table, progress, say, tell};
-use crate::{plan::ItemError, store::Entry, text::fold};
+use super::{Table, output::say_all, progress, say, tell};
+use crate::{
+    plan::ItemError,
+    store::{Scan, Scanned},
+    text::fold,
+};
 
 /// A scan is not a snapshot, so a write during it looks like damage. Real damage stays.
-const SCANS: usize = 3;
+pub const SCANS: usize = 3;
 
 pub async fn run(table: &Table) -> Result<()> {
     let mut found = Contents::scan(table).await?;
@@ -22,7 +26,7 @@ pub async fn run(table: &Table) -> Result<()> {
     if !found.has_catalog {
         tell(format_args!("warning: {table} has no catalog, so PUT /users answers 503 until one is imported"));
     }
-    problems.iter().try_for_each(say)?;
+    say_all(&problems)?;
     say(format_args!(
         "Checked {} users and {} email claims in {table}: {} problems.",
         found.users.len(),
@@ -48,12 +52,12 @@ struct Contents {
 impl Contents {
     async fn scan(table: &Table) -> Result<Self> {
         let mut found = Self::default();
-        progress::scan(table, "Verifying", |entry| match entry {
-            Entry::Catalog(catalog) => {
+        progress::scan(table, "Verifying", Scan::Directory, |item| match item {
+            Scanned::Catalog(catalog) => {
                 found.has_catalog = true;
                 found.unreadable.extend(catalog.err().map(|ItemError(cause)| format!("unreadable catalog: {cause}")));
             }
-            Entry::User { key, user } => {
+            Scanned::User { key, user } => {
                 found
                     .unreadable
                     .extend(user.as_ref().err().map(|ItemError(cause)| format!("unreadable user: {key:?}: {cause}")));
@@ -62,7 +66,8 @@ impl Contents {
                 }
                 found.users.insert(key, user.ok().map(|user| user.address()));
             }
-            Entry::Claim { address, owner } => drop(found.claims.insert(address, owner)),
+            Scanned::Claim { address, owner } => drop(found.claims.insert(address, owner)),
+            Scanned::History { .. } => {}
         })
         .await?;
         Ok(found)

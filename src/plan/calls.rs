@@ -9,24 +9,31 @@ use std::{
 use super::{Group, Write};
 
 /// DynamoDB's limit for `BatchExecuteStatement`.
-const MAX_STATEMENTS: usize = 25;
+pub const MAX_STATEMENTS: usize = 25;
 /// DynamoDB's limit for `TransactWriteItems`.
 const MAX_ACTIONS: usize = 100;
 /// In a ring each user takes two actions: the user, and the claim that passes to it.
 pub const MAX_RING: usize = MAX_ACTIONS / 2;
-/// A stretch of a chain takes one more, to release its last address.
-const MAX_CHAIN_STRETCH: usize = (MAX_ACTIONS - 1) / 2;
-/// How full unrelated moves make a transaction: 25 users. Smaller ones take more calls;
+/// How full unrelated writes make a transaction: 25 moves. Smaller ones take more calls;
 /// fuller ones are no faster, and one conflict cancels more.
 const PACKED_ACTIONS: usize = 75;
 
 #[derive(Debug)]
 pub struct Call {
     pub writes: Vec<Arc<Write>>,
-    /// A transaction that moves claims, rather than a batch of independent updates.
-    pub atomic: bool,
+    pub kind: CallKind,
     /// Whether its writes could also be sent in smaller calls.
     pub divisible: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum CallKind {
+    /// Independent updates, which touch nothing but their users.
+    Batch,
+    /// Users with their claims and their history entries.
+    Transaction,
+    /// A ring that leaves no room for its entries, which are parked on its users instead.
+    FullTransaction,
 }
 
 /// Calls that must succeed in order.
@@ -53,7 +60,7 @@ impl Call {
                 changes.insert(address, change);
             }
         }
-        for (position, write) in self.writes.iter().enumerate() {
+        for (position, write) in self.writes.iter().enumerate().filter(|(_, write)| write.takes_address()) {
             let address = write.after.address();
             let from = changes.remove(&address).and_then(|released| released.from);
             changes
@@ -64,7 +71,10 @@ impl Call {
 
     /// For items of up to 1 KB.
     pub fn write_units(&self) -> usize {
-        self.writes.len() * if self.atomic { 6 } else { 1 }
+        match self.kind {
+            CallKind::Batch => self.writes.len(),
+            _ => self.writes.iter().map(|write| 2 * (actions(write) + usize::from(write.releases.is_some()))).sum(),
+        }
     }
 }
 
@@ -72,44 +82,61 @@ impl Call {
 /// neighbours, shares a call only with its own ring, and goes after the others.
 pub fn pack(groups: Vec<Group>, isolated: impl Fn(&Write) -> bool) -> Vec<Sequence> {
     let (mut sequences, mut last) = (Vec::new(), Vec::new());
-    let (mut in_place, mut moves, mut actions) = (Vec::new(), Vec::new(), 0);
+    let (mut plain, mut shared, mut shared_actions) = (Vec::new(), Vec::new(), 0);
     for group in groups {
-        let alone = group.writes().iter().any(|write| isolated(write));
-        let needed = 2 * group.writes().len() + usize::from(matches!(group, Group::Chain(_)));
+        // A chain takes one more, to release its last address.
+        let needed = total_actions(group.writes()) + usize::from(matches!(group, Group::Chain(_)));
         match group {
-            group if alone => last.push(on_its_own(group, &isolated)),
-            Group::InPlace(write) => in_place.push(write),
+            group if group.writes().iter().any(|write| isolated(write)) => last.push(on_its_own(group, &isolated)),
+            Group::InPlace(write) if write.entry.is_none() => plain.push(write),
             group if needed > PACKED_ACTIONS => sequences.push(on_its_own(group, &isolated)),
-            Group::Chain(writes) | Group::Ring(writes) => {
-                if actions + needed > PACKED_ACTIONS {
-                    sequences.push([packed(mem::take(&mut moves), true)].into());
-                    actions = 0;
+            group => {
+                if shared_actions + needed > PACKED_ACTIONS {
+                    sequences.push([packed(mem::take(&mut shared), CallKind::Transaction)].into());
+                    shared_actions = 0;
                 }
-                actions += needed;
-                moves.extend(writes);
+                shared_actions += needed;
+                shared.extend_from_slice(group.writes());
             }
         }
     }
-    if !moves.is_empty() {
-        sequences.push([packed(moves, true)].into());
+    if !shared.is_empty() {
+        sequences.push([packed(shared, CallKind::Transaction)].into());
     }
-    sequences.extend(in_place.chunks(MAX_STATEMENTS).map(|writes| [packed(writes.to_vec(), false)].into()));
+    sequences.extend(plain.chunks(MAX_STATEMENTS).map(|writes| [packed(writes.to_vec(), CallKind::Batch)].into()));
     sequences.extend(last);
     sequences
 }
 
+/// The user, the claim that it takes, and its history entry.
+fn actions(write: &Write) -> usize {
+    1 + usize::from(write.takes_address()) + usize::from(write.entry.is_some())
+}
+
+fn total_actions(writes: &[Arc<Write>]) -> usize {
+    writes.iter().map(|write| actions(write)).sum()
+}
+
 fn on_its_own(group: Group, isolated: impl Fn(&Write) -> bool) -> Sequence {
     match group {
-        Group::InPlace(write) => [packed(vec![write], false)].into(),
-        Group::Ring(writes) => [Call { writes, atomic: true, divisible: false }].into(),
-        Group::Chain(writes) => writes
-            .chunk_by(|a, b| !isolated(a) && !isolated(b))
-            .flat_map(|stretch| stretch.chunks(MAX_CHAIN_STRETCH))
-            .map(|stretch| packed(stretch.to_vec(), true))
-            .collect(),
+        Group::InPlace(write) if write.entry.is_none() => [packed(vec![write], CallKind::Batch)].into(),
+        Group::InPlace(write) => [packed(vec![write], CallKind::Transaction)].into(),
+        Group::Ring(writes) => {
+            let kind =
+                if total_actions(&writes) > MAX_ACTIONS { CallKind::FullTransaction } else { CallKind::Transaction };
+            [Call { writes, kind, divisible: false }].into()
+        }
+        Group::Chain(writes) => {
+            let most_actions = writes.iter().map(|write| actions(write)).max().unwrap_or(1);
+            writes
+                .chunk_by(|a, b| !isolated(a) && !isolated(b))
+                .flat_map(|stretch| stretch.chunks((MAX_ACTIONS - 1) / most_actions))
+                .map(|stretch| packed(stretch.to_vec(), CallKind::Transaction))
+                .collect()
+        }
     }
 }
 
-fn packed(writes: Vec<Arc<Write>>, atomic: bool) -> Call {
-    Call { divisible: writes.len() > 1, writes, atomic }
+fn packed(writes: Vec<Arc<Write>>, kind: CallKind) -> Call {
+    Call { divisible: writes.len() > 1, writes, kind }
 }

@@ -4,7 +4,7 @@ use std::{collections::HashMap, sync::Arc};
 
 use super::{Group, Outcome, Plan, Snapshot, Write};
 use crate::{
-    rules::{Catalog, Record, RecordError, Stamp, User, ValueError, Warning, cross_check},
+    rules::{Catalog, HistoryEntry, Record, RecordError, Stamp, User, ValueError, Warning, cross_check},
     text::fold,
 };
 
@@ -138,6 +138,7 @@ impl Import {
         let mut user = User {
             id: sent_id(record).or(self.spare_ids.get(&record.index)).cloned().unwrap_or_default(),
             user_name: record.fields.user_name.clone().unwrap_or_default(),
+            created_mark: Some(stamp.mark.clone()),
             ..User::default()
         };
         let uncatalogued = record.fields.apply(&mut user, catalog).into_iter();
@@ -154,7 +155,8 @@ impl Import {
             .map(|kept| Warning::ImportedWithoutCatalog(kept.value))
             .chain(shared_id.map(|other| Warning::SharedId { other }))
             .chain(record.warnings().iter().cloned());
-        Write { index: record.index, before: None, after: user, releases: None, warnings: warnings.collect() }
+        let entry = HistoryEntry::of(None, &user, stamp);
+        Write { index: record.index, before: None, after: user, releases: None, entry, warnings: warnings.collect() }
     }
 }
 

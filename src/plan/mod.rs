@@ -10,12 +10,14 @@ mod update;
 
 use std::{collections::HashMap, sync::Arc};
 
-pub use calls::{Call, ClaimChange, Sequence, pack};
+pub use calls::{Call, CallKind, ClaimChange, MAX_STATEMENTS, Sequence, pack};
 #[cfg(feature = "cli")]
 pub use import::{Import, LastWrite};
 pub use update::plan_updates;
 
-use crate::rules::{AccessChanges, Catalog, Change, Hold, Limits, Record, RecordError, Stamp, User, Warning};
+use crate::rules::{
+    AccessChanges, Catalog, Change, HistoryEntry, Hold, Limits, Record, RecordError, Stamp, User, Warning,
+};
 
 /// The part of the table that was read.
 #[derive(Default)]
@@ -61,10 +63,17 @@ pub struct Write {
     pub after: User,
     /// The address whose claim this write gives up.
     pub releases: Option<String>,
+    /// Set if access changes. It is stored with the write, or not at all.
+    pub entry: Option<HistoryEntry>,
     pub warnings: Vec<Warning>,
 }
 
 impl Write {
+    /// Whether it needs a claim that the user does not have yet.
+    pub fn takes_address(&self) -> bool {
+        self.before.as_ref().is_none_or(|before| before.address() != self.after.address())
+    }
+
     pub fn changes(&self) -> impl Iterator<Item = Change<'_>> {
         self.before.iter().flat_map(|before| before.changes(&self.after))
     }
@@ -116,10 +125,14 @@ impl Outcome {
         }
     }
 
+    pub fn changes_access(&self) -> bool {
+        matches!(self, Self::Written(write) | Self::Held(_, Some(write)) if write.entry.is_some())
+    }
+
     /// What it changed or, if held, would have changed.
     pub fn access_changes(&self) -> AccessChanges<'_> {
         match self {
-            Self::Written(write) | Self::Held(_, Some(write)) => write.access_changes(),
+            Self::Written(write) | Self::Held(_, Some(write)) if write.entry.is_some() => write.access_changes(),
             _ => AccessChanges::new(),
         }
     }
@@ -136,7 +149,7 @@ impl Plan {
     /// If it passes a limit, gives up every write and holds every record that has no error of its own.
     pub fn apply_limits(&mut self, limits: Limits) -> Option<Hold> {
         let writes = self.groups.iter().flat_map(Group::writes);
-        let access_changes = writes.clone().filter(|write| !write.access_changes().is_empty()).count();
+        let access_changes = writes.clone().filter(|write| write.entry.is_some()).count();
         let failures = self.settled.iter().filter(|(_, outcome)| matches!(outcome, Outcome::Failed(_))).count();
         let hold = limits.exceeded_by(access_changes, failures)?;
         for (_, outcome) in self.settled.iter_mut().filter(|(_, outcome)| !matches!(outcome, Outcome::Failed(_))) {

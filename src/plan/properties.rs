@@ -69,7 +69,8 @@ fn plan(users: usize, wishes: &[Wish]) -> Plan {
         users: emails.keys().map(|key| (key.clone(), Ok(stored(key)))).collect(),
         claims: wishes.iter().map(|wish| (address(wish.1), claims.get(&address(wish.1)).cloned())).collect(),
     };
-    let stamp = Stamp { by: String::new(), at: String::new(), mark: String::new() };
+    let stamp =
+        Stamp { by: String::new(), request_id: String::new(), at: time::UtcDateTime::UNIX_EPOCH, mark: String::new() };
     plan_updates(&records.iter().collect::<Vec<_>>(), &snapshot, &stamp).unwrap()
 }
 
@@ -86,8 +87,13 @@ fn play(users: usize, wishes: &[Wish], rng: &mut fastrand::Rng) -> BTreeSet<Wish
         let call = sequences[turn].pop_front().unwrap();
         sequences.retain(|sequence| !sequence.is_empty());
 
-        let changes = if call.atomic { call.claim_changes() } else { Vec::new() };
-        assert!(call.writes.len() + changes.len() <= if call.atomic { 100 } else { 25 });
+        let (changes, entries) =
+            (call.claim_changes(), call.writes.iter().filter(|write| write.entry.is_some()).count());
+        match call.kind {
+            CallKind::Batch => assert!(call.writes.len() <= 25 && changes.len() + entries == 0),
+            CallKind::Transaction => assert!(call.writes.len() + changes.len() + entries <= 100),
+            CallKind::FullTransaction => assert!((101 - entries..=100).contains(&(call.writes.len() + changes.len()))),
+        }
         for change in changes {
             assert_eq!(claims.remove(&change.address), change.from, "a claim's condition would fail");
             claims.extend(change.to.map(|to| (change.address, to)));

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Group, Outcome, Plan, Snapshot, Write, emails};
 use crate::{
-    rules::{CappedList, Catalog, CatalogValue, Record, RecordError, Stamp, Uncatalogued, User, Warning},
+    rules::{CappedList, Catalog, CatalogValue, HistoryEntry, Record, RecordError, Stamp, Uncatalogued, User, Warning},
     text::first_invisible,
 };
 
@@ -22,6 +22,7 @@ impl Draft<'_> {
         self.after.stamp(stamp);
         Arc::new(Write {
             index: self.record.index,
+            entry: HistoryEntry::of(Some(self.before), &self.after, stamp),
             before: Some(self.before.clone()),
             after: self.after,
             releases,

@@ -8,10 +8,12 @@ mod duplicates;
 mod error;
 mod expect;
 mod fields;
+mod history;
 mod limits;
 pub mod near_miss;
 mod patterns;
 mod record;
+mod stamp;
 mod user;
 mod warning;
 
@@ -27,7 +29,11 @@ pub use expect::{Expect, parse_time};
 #[cfg(feature = "cli")]
 pub use fields::MAX_CODE_CHARS;
 pub use fields::{Fields, Uncatalogued};
+pub use history::HistoryEntry;
 pub use limits::{Hold, Limit, Limits};
 pub use record::{ReadOnly, Record, Validity, WantedEmail, cross_check};
-pub use user::{AccessChanges, Change, Stamp, User};
+pub use stamp::Stamp;
+#[cfg(feature = "cli")]
+pub use user::Value;
+pub use user::{AccessChanges, Change, User};
 pub use warning::Warning;

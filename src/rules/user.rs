@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Flag, Roles};
+use super::{Flag, Roles, Stamp};
 use crate::text::fold;
 
 /// The serialized names are the table's attribute names: changing one needs a migration.
@@ -36,6 +36,10 @@ pub struct User {
     /// whose reply was lost whether its write was made, even after others have written.
     #[serde(default)]
     pub recent_writes: String,
+    /// The mark of the import that created the user. One from before the history began has none.
+    pub created_mark: Option<String>,
+    /// A history entry, as JSON, for which its transaction had no room. It waits here to be copied out.
+    pub parked_entry: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -56,13 +60,6 @@ pub struct Change<'a> {
 
 /// By path.
 pub type AccessChanges<'a> = BTreeMap<&'static str, Change<'a>>;
-
-/// Who writes and when. `mark` is random, and the same for all of one request's writes.
-pub struct Stamp {
-    pub by: String,
-    pub at: String,
-    pub mark: String,
-}
 
 impl User {
     /// Few enough that a full user stays under 1 KB, which is one write unit.
@@ -126,7 +123,7 @@ impl User {
         let marks = [stamp.mark.as_str()].into_iter().chain(self.recent_writes.split_whitespace());
         self.recent_writes = marks.take(Self::MARKS_KEPT).collect::<Vec<_>>().join(" ");
         self.version = self.version.saturating_add(1);
-        self.updated_at.clone_from(&stamp.at);
+        self.updated_at = stamp.to_the_second();
         self.updated_by.clone_from(&stamp.by);
     }
 

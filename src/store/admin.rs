@@ -21,7 +21,7 @@ use super::{
 };
 use crate::{
     plan::ItemError,
-    rules::{Catalog, User},
+    rules::{Catalog, HistoryEntry, User},
 };
 
 const CREATION_TIMEOUT: Duration = Duration::from_secs(300);
@@ -30,10 +30,17 @@ const CREATION_TIMEOUT: Duration = Duration::from_secs(300);
 #[error("access is denied: {0}")]
 pub struct AccessDenied(String);
 
-pub enum Entry {
+pub enum Scanned {
     Catalog(Result<Catalog, ItemError>),
     User { key: String, user: Result<Box<User>, ItemError> },
     Claim { address: String, owner: String },
+    History { key: String, entry: Result<HistoryEntry, ItemError> },
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Scan {
+    Directory,
+    WithHistory,
 }
 
 impl Store {
@@ -114,19 +121,25 @@ impl Store {
     }
 
     /// Visits our items a page at a time, until `visit` returns `false`.
-    pub async fn scan(&self, mut visit: impl FnMut(Entry) -> bool) -> Result<()> {
+    pub async fn scan(&self, scan: Scan, mut visit: impl FnMut(Scanned) -> bool) -> Result<()> {
         let (projection, names) = item::projection();
         let request = self.retrying(10).scan().table_name(&self.table).consistent_read(true);
-        let request = request.projection_expression(projection).set_expression_attribute_names(Some(names));
+        let request = match scan {
+            Scan::Directory => request.projection_expression(projection).set_expression_attribute_names(Some(names)),
+            Scan::WithHistory => request,
+        };
         let mut items = request.into_paginator().items().send();
         while let Some(item) = items.try_next().await.map_err(in_a_line).context("cannot scan the table")? {
-            let entry = match Key::of(&item) {
-                Some(Key::Catalog) => Entry::Catalog(item::decode(item)),
-                Some(Key::User(key)) => Entry::User { user: item::decode_user(&key, item).map(Box::new), key },
-                Some(Key::Claim(address)) => Entry::Claim { address, owner: item::owner(&item) },
-                None => continue,
+            let scanned = match Key::of(&item) {
+                Some(Key::Catalog) => Scanned::Catalog(item::decode(item)),
+                Some(Key::User(key)) => Scanned::User { user: item::decode_user(&key, item).map(Box::new), key },
+                Some(Key::Claim(address)) => Scanned::Claim { address, owner: item::owner(&item) },
+                Some(Key::History(key)) if scan == Scan::WithHistory => {
+                    Scanned::History { key, entry: item::decode(item) }
+                }
+                Some(Key::History(_)) | None => continue,
             };
-            if !visit(entry) {
+            if !visit(scanned) {
                 break;
             }
         }

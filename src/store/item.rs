@@ -5,16 +5,22 @@ use std::collections::HashMap;
 use aws_sdk_dynamodb::types::AttributeValue;
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::{plan::ItemError, rules::User};
+use crate::{
+    plan::ItemError,
+    rules::{HistoryEntry, User},
+    text::fold,
+};
 
 pub type Item = HashMap<String, AttributeValue>;
 
 pub const KEY: &str = "pk";
+pub const IS_NEW: &str = "attribute_not_exists(pk)";
 pub const OWNER: &str = "owner";
+pub const PARKED_ENTRY: &str = "parkedEntry";
 const FORMAT: &str = "formatVersion";
 const CURRENT_FORMAT: &str = "1";
 
-/// Every attribute of ours, on any kind of item. Reads ask for these alone, so what other systems
+/// Every attribute of ours, but for those of history entries. Reads ask for these alone, so what other systems
 /// put on a user takes no memory here.
 #[rustfmt::skip]
 const ATTRIBUTES: &[&str] = &[
@@ -22,7 +28,7 @@ const ATTRIBUTES: &[&str] = &[
     "departments", "locations", "programAdminRoles",
     "id", "userName", "firstName", "middleName", "lastName", "displayName", "email", "phoneNumber",
     "departmentId", "locationId", "programAdminRoleId", "roles", "userAccess", "lockedOut",
-    "version", "updatedAt", "updatedBy", "recentWrites",
+    "version", "updatedAt", "updatedBy", "recentWrites", "createdMark", PARKED_ENTRY,
 ];
 
 /// The prefixes keep a `userName` that looks like a key from ever being taken for one.
@@ -31,6 +37,7 @@ pub enum Key {
     Catalog,
     User(String),
     Claim(String),
+    History(String),
 }
 
 impl Key {
@@ -39,6 +46,7 @@ impl Key {
         match key.split_once('#') {
             Some(("USER", name)) => Some(Self::User(name.to_owned())),
             Some(("EMAIL", address)) => Some(Self::Claim(address.to_owned())),
+            Some(("HISTORY", rest)) => Some(Self::History(rest.to_owned())),
             _ => (key == "CATALOG").then_some(Self::Catalog),
         }
     }
@@ -48,6 +56,7 @@ impl Key {
             Self::Catalog => "CATALOG".to_owned(),
             Self::User(name) => format!("USER#{name}"),
             Self::Claim(address) => format!("EMAIL#{address}"),
+            Self::History(rest) => format!("HISTORY#{rest}"),
         })
     }
 
@@ -75,6 +84,11 @@ pub fn encode(key: &Key, value: impl Serialize) -> Result<Item, serde_dynamo::Er
     item.insert(KEY.to_owned(), key.value());
     item.insert(FORMAT.to_owned(), AttributeValue::N(CURRENT_FORMAT.to_owned()));
     Ok(item)
+}
+
+/// A name and a version would not do as its key, since a user can be deleted and created again.
+pub fn encode_entry(entry: &HistoryEntry) -> Result<Item, serde_dynamo::Error> {
+    encode(&Key::History(format!("{}#{}#{}", entry.at, entry.mark, fold(&entry.user_name))), entry)
 }
 
 pub fn decode<T: DeserializeOwned>(item: Item) -> Result<T, ItemError> {

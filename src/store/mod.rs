@@ -5,18 +5,18 @@ mod admin;
 mod backoff;
 mod error;
 mod item;
+mod parked;
 mod read;
 mod update;
 mod write;
 
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::Duration;
 
 #[cfg(feature = "cli")]
-pub use admin::{AccessDenied, Entry};
+pub use admin::{AccessDenied, Scan, Scanned};
 use aws_sdk_dynamodb::{
     Client,
     config::{BehaviorVersion, Builder, retry::RetryConfig, timeout::TimeoutConfig},
-    primitives::{DateTime, DateTimeFormat},
 };
 pub use backoff::Backoff;
 pub use error::{StoreError, WriteError};
@@ -56,10 +56,4 @@ impl Store {
             .timeout_config(TimeoutConfig::builder().operation_timeout(CALL_TIMEOUT).build());
         Ok(Self { client: Client::from_conf(config.build()), table: table.to_owned() })
     }
-}
-
-/// Now, in RFC 3339 to the second.
-pub fn timestamp() -> String {
-    let seconds = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
-    DateTime::from_secs(seconds.cast_signed()).fmt(DateTimeFormat::DateTime).unwrap_or_default()
 }

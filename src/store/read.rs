@@ -66,7 +66,7 @@ impl<'a> Reader<'a> {
                     }
                     Some(Key::User(key)) => drop(snapshot.users.insert(key.clone(), item::decode_user(&key, item))),
                     Some(Key::Claim(address)) => drop(snapshot.claims.insert(address, Some(item::owner(&item)))),
-                    None => {}
+                    Some(Key::History(_)) | None => {}
                 }
             }
         }

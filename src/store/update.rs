@@ -8,7 +8,7 @@ use aws_sdk_dynamodb::{
     types::{AttributeValue, BatchStatementRequest, Update},
 };
 
-use super::item::{KEY, Key, RESERVED, placeholder, stored};
+use super::item::{KEY, Key, PARKED_ENTRY, RESERVED, placeholder, stored};
 use crate::rules::User;
 
 pub struct UserUpdate {
@@ -51,6 +51,24 @@ impl UserUpdate {
             }
         }
         Ok(update)
+    }
+
+    /// A user can even be created again with the same id and email, and then a history entry would record old
+    /// values that it never had. Its marks cannot be the same.
+    pub fn expect_marks_of(&mut self, before: &User) {
+        if !before.recent_writes.is_empty() {
+            self.expect.push(("recentWrites", AttributeValue::S(before.recent_writes.clone())));
+        }
+    }
+
+    pub fn park(&mut self, entry: String) {
+        self.set.push((PARKED_ENTRY, AttributeValue::S(entry)));
+    }
+
+    /// Removes this parked entry and no later one. The user does not change, so neither does its version.
+    pub fn unpark(key: String, entry: String) -> Self {
+        let expect = vec![(PARKED_ENTRY, AttributeValue::S(entry))];
+        Self { key: Key::User(key).value(), set: Vec::new(), remove: vec![PARKED_ENTRY], expect }
     }
 
     pub fn into_statement(self, table: &str) -> Result<BatchStatementRequest, BuildError> {

@@ -10,17 +10,18 @@ use aws_sdk_dynamodb::{
 use super::{
     Store, WriteError,
     error::log_codes,
-    item::{self, KEY, Key, OWNER},
+    item::{self, IS_NEW, Item, KEY, Key, OWNER},
     update::UserUpdate,
 };
-use crate::plan::{Call, ClaimChange, Write};
+use crate::plan::{Call, CallKind, ClaimChange, Write};
 
 type BuildError = Box<dyn std::error::Error + Send + Sync>;
 
 impl Store {
     /// One result for each of the call's writes, in their order.
     pub async fn write(&self, call: &Call) -> Vec<Result<(), WriteError>> {
-        let sent = if call.atomic { self.transact(call).await } else { self.execute_batch(call).await };
+        let sent =
+            if call.kind == CallKind::Batch { self.execute_batch(call).await } else { self.transact(call).await };
         sent.unwrap_or_else(|error| vec![Err(error); call.writes.len()])
     }
 
@@ -47,11 +48,9 @@ impl Store {
     }
 
     async fn transact(&self, call: &Call) -> Result<Vec<Result<(), WriteError>>, WriteError> {
-        let claims = call.claim_changes();
-        let users = call.writes.iter().map(|write| self.user_action(write));
-        let actions: Result<_, _> = users.chain(claims.iter().map(|change| self.claim_action(change))).collect();
-        let request =
-            self.client.transact_write_items().set_transact_items(Some(actions.map_err(|_| WriteError::CallInvalid)?));
+        let (positions, actions): (Vec<_>, _) =
+            self.actions(call).map_err(|_| WriteError::CallInvalid)?.into_iter().unzip();
+        let request = self.client.transact_write_items().set_transact_items(Some(actions));
         let Err(error) = request.send().await else { return Ok(vec![Ok(()); call.writes.len()]) };
         let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) = error.as_service_error() else {
             return Err(WriteError::from_call("TransactWriteItems", &error));
@@ -60,8 +59,7 @@ impl Store {
         log_codes("TransactWriteItems", cancelled.cancellation_reasons().iter().filter_map(|reason| reason.code()));
         // The reasons come in the order of the actions. A write's first real reason is its error.
         let mut results = vec![Err(WriteError::Cancelled); call.writes.len()];
-        let positions = (0..call.writes.len()).chain(claims.iter().map(|change| change.write));
-        for (position, reason) in positions.zip(cancelled.cancellation_reasons()) {
+        for (position, reason) in positions.into_iter().zip(cancelled.cancellation_reasons()) {
             if let Some(result @ Err(WriteError::Cancelled)) = results.get_mut(position) {
                 *result =
                     Err(WriteError::from_code(reason.code().unwrap_or("None"), None).unwrap_or(WriteError::Conflict));
@@ -75,17 +73,38 @@ impl Store {
         Ok(UserUpdate::new(before, &write.after)?.into_statement(&self.table)?)
     }
 
-    fn user_action(&self, write: &Write) -> Result<TransactWriteItem, BuildError> {
-        let action = TransactWriteItem::builder();
-        let action = match &write.before {
-            Some(before) => action.update(UserUpdate::new(before, &write.after)?.into_action(&self.table)?),
-            None => {
-                let item = item::encode(&Key::User(write.after.key()), &write.after)?;
-                let put = Put::builder().table_name(&self.table).set_item(Some(item));
-                action.put(put.condition_expression(format!("attribute_not_exists({KEY})")).build()?)
+    /// Each with the position of the write that it belongs to.
+    fn actions(&self, call: &Call) -> Result<Vec<(usize, TransactWriteItem)>, BuildError> {
+        let (mut actions, parks) = (Vec::new(), call.kind == CallKind::FullTransaction);
+        for (position, write) in call.writes.iter().enumerate() {
+            actions.push((position, self.user_action(write, parks)?));
+            if let Some(entry) = write.entry.as_ref().filter(|_| !parks) {
+                actions.push((position, self.create_action(item::encode_entry(entry)?)?));
             }
+        }
+        for change in call.claim_changes() {
+            actions.push((change.write, self.claim_action(&change)?));
+        }
+        Ok(actions)
+    }
+
+    fn user_action(&self, write: &Write, parks_entry: bool) -> Result<TransactWriteItem, BuildError> {
+        let Some(before) = &write.before else {
+            return self.create_action(item::encode(&Key::User(write.after.key()), &write.after)?);
         };
-        Ok(action.build())
+        let mut update = UserUpdate::new(before, &write.after)?;
+        if let Some(entry) = &write.entry {
+            update.expect_marks_of(before);
+            if parks_entry {
+                update.park(serde_json::to_string(entry)?);
+            }
+        }
+        Ok(TransactWriteItem::builder().update(update.into_action(&self.table)?).build())
+    }
+
+    fn create_action(&self, item: Item) -> Result<TransactWriteItem, BuildError> {
+        let put = Put::builder().table_name(&self.table).set_item(Some(item)).condition_expression(IS_NEW);
+        Ok(TransactWriteItem::builder().put(put.build()?).build())
     }
 
     /// The conditions here are what keeps emails unique.
@@ -93,7 +112,7 @@ impl Store {
         let key = Key::Claim(change.address.clone());
         let (condition, owner) = match &change.from {
             Some(from) => ("#owner = :owner".to_owned(), from),
-            None => (format!("attribute_not_exists({KEY}) OR #owner = :owner"), change.to.as_ref().ok_or("no change")?),
+            None => (format!("{IS_NEW} OR #owner = :owner"), change.to.as_ref().ok_or("no change")?),
         };
         let names = Some(HashMap::from([("#owner".to_owned(), OWNER.to_owned())]));
         let values = Some(HashMap::from([(":owner".to_owned(), AttributeValue::S(owner.clone()))]));

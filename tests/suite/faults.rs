@@ -9,7 +9,6 @@ use std::{
 };
 
 use serde_json::{Value, json};
-use tokio::sync::Notify;
 
 use crate::support::*;
 
@@ -265,26 +264,6 @@ async fn an_outage_met_while_records_are_still_being_decoded_leaves_none_unanswe
     assert_eq!((answer.status, answer.messages()), (503, each(1000, |_| json!([UNAVAILABLE]))));
 }
 
-/// Lets `writes` writes through, and hangs from the last one's reply on. The signal says that they are made.
-fn freeze_after(proxy: &Proxy, writes: usize) -> Arc<Notify> {
-    let (frozen, made) = (Arc::new(Notify::new()), Arc::new(tokio::sync::Mutex::new(0)));
-    let signal = frozen.clone();
-    proxy.intercept(move |call| {
-        let (signal, made) = (signal.clone(), made.clone());
-        async move {
-            let mut made = made.lock().await;
-            let reply = if *made < writes { call.forward().await } else { Reply::Dropped };
-            *made += usize::from(call.is_write());
-            if *made >= writes {
-                signal.notify_one();
-                std::future::pending::<()>().await;
-            }
-            reply
-        }
-    });
-    frozen
-}
-
 #[tokio::test]
 async fn a_function_killed_after_any_write_leaves_a_job_that_a_resend_finishes() {
     let records = each(140, |n| match n {
@@ -296,14 +275,8 @@ async fn a_function_killed_after_any_write_leaves_a_job_that_a_resend_finishes()
     whole.put(records.clone()).await.assert_all_succeeded();
     for writes in 1..=whole.proxy.take_writes().len() {
         let mut app = App::with_users(140).await;
-        let (frozen, mut doomed, request) =
-            (freeze_after(&app.proxy, writes), app.instance(&[]).await, event(&records));
-        tokio::select! {
-            answer = doomed.invoke(&request) => panic!("{answer:?}"),
-            () = frozen.notified() => doomed.process.kill().await.unwrap(),
-        }
+        assert!(app.kill_after(writes, &event(&records)).await);
         app.table.assert_consistent().await;
-        app.proxy.heal();
         app.put(records.clone()).await.assert_all_succeeded();
         assert!(app.table.items().await.values().all(|item| item["version"].is_null() || item["version"] == 2));
     }
@@ -316,7 +289,7 @@ async fn an_import_killed_after_any_write_is_finished_by_running_it_again() {
     for writes in 1..=3 {
         let app = App::with_users(0).await;
         let import = || app.usersctl(&["import", file.path().to_str().unwrap()]);
-        let frozen = freeze_after(&app.proxy, writes);
+        let frozen = app.proxy.freeze_after(writes);
         let mut doomed = import().stdout(std::process::Stdio::null()).spawn().unwrap();
         frozen.notified().await;
         doomed.kill().await.unwrap();

@@ -65,7 +65,7 @@ async fn an_import_creates_the_good_users_and_names_the_rest() {
     let items = app.table.assert_consistent().await;
     assert_eq!(
         (items.len(), &items["USER#u0"], &items["USER#u2"]["userAccess"]),
-        (7, &existing, &json!(["accessComplete"]))
+        (8, &existing, &json!(["accessComplete"]))
     );
     assert!(uuid::Uuid::parse_str(items["USER#u2"]["id"].as_str().unwrap()).is_ok());
     assert!(!json!(items).to_string().contains("hunter2"));

@@ -1,4 +1,4 @@
-//! Seeded random batches on a flaky table, against a model that shares nothing with the planner.
+//! Seeded random batches on a flaky table and through kills, against a model that shares nothing with the planner.
 
 use serde_json::{Value, json};
 
@@ -121,14 +121,28 @@ impl Batch {
     }
 }
 
-async fn assert_stored(app: &App, states: &[State]) {
+/// The table has these users, and one history entry for each change of `lockedOut` so far.
+async fn assert_stored(app: &App, states: &[State], before: &[State], entries: &mut Vec<String>) {
+    let items = app.table.assert_consistent().await;
     for (n, state) in states.iter().enumerate() {
-        let stored = app.table.user(&format!("u{n}")).await;
+        if state.locked != before[n].locked {
+            let access = json!({"lockedOut": {"old": before[n].locked, "new": state.locked}});
+            entries.push(json!([format!("u{n}"), state.version, access]).to_string());
+        }
+        let stored = &items[&format!("USER#u{n}")];
         assert_eq!(
             json!([stored["email"], stored["lockedOut"], stored["version"]]),
             json!([email(state.address), state.locked, state.version])
         );
     }
+    let entry = |item: &Value| {
+        json!([item["userName"], item["version"], item["access"].as_str().unwrap().parse::<Value>().unwrap()])
+    };
+    let mut stored: Vec<String> =
+        items.iter().filter(|(key, _)| key.starts_with("HISTORY#")).map(|(_, item)| entry(item).to_string()).collect();
+    stored.sort();
+    entries.sort();
+    assert_eq!(stored, *entries);
 }
 
 fn first_states() -> Vec<State> {
@@ -141,18 +155,34 @@ async fn random_batches_on_a_flaky_table_match_the_model() {
     for seed in 0..4 {
         let (mut rng, mut states) = (fastrand::Rng::with_seed(seed), first_states());
         let mut app = App::with_users(USERS).await;
-        app.proxy.be_flaky(0.3, seed);
-        for _ in 0..40 {
-            let batch = Batch::random(&mut rng, &states);
+        let mut entries = Vec::new();
+        for round in 0..40 {
+            let (batch, before) = (Batch::random(&mut rng, &states), states.clone());
+            if round % 4 == 0 {
+                let killed = app.kill_after(rng.usize(1..=2), &queried(&batch.query(), batch.records())).await;
+                seen += if killed { "killed" } else { "" };
+                batch.model(&mut states);
+                // Each user is as before, or as the whole request would have left it.
+                for (n, state) in states.iter_mut().enumerate() {
+                    if app.table.user(&format!("u{n}")).await["version"] == before[n].version {
+                        *state = before[n];
+                    }
+                }
+                assert_stored(&app, &states, &before, &mut entries).await;
+                continue;
+            }
+            app.proxy.be_flaky(0.3, rng.u64(..));
             let answer = app.put_with(&batch.query(), batch.records()).await;
             let found = (answer.changed(), answer.body["held"]["limit"].clone());
             assert_eq!(found, batch.model(&mut states), "seed {seed}: {batch:?}");
             assert!(answer.failures().iter().all(|failure| failure["retryable"].is_null()));
-            assert_stored(&app, &states).await;
+            assert_stored(&app, &states, &before, &mut entries).await;
             seen += &format!("{}{}", answer.codes(), found.1);
         }
+        assert_eq!(app.history(&[]).await.len(), entries.len());
+        assert_eq!(app.check_history().await.stderr, "");
     }
-    for case in ["stale", "emailTaken", "emailContested", "maxAccessChanges", "maxFailures"] {
+    for case in ["killed", "stale", "emailTaken", "emailContested", "maxAccessChanges", "maxFailures"] {
         assert!(seen.contains(case), "no batch met {case}");
     }
 }

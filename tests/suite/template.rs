@@ -26,6 +26,8 @@ async fn the_policy_allows_exactly_the_actions_that_the_function_calls() {
     let mut app = App::with_users(200).await;
     app.proxy.be_flaky(0.3, 3);
     app.put(each(200, |n| if n < 100 { with_phone(n) } else { taking(n, n + 1) })).await.assert_all_succeeded();
+    let locked_ring = each(50, |n| with(taking(n, (n + 1) % 50), json!({"lockedOut": true})));
+    app.put(locked_ring).await.assert_all_succeeded();
     let action = |call: &Call, part: &Value| match call.operation.as_str() {
         "TransactWriteItems" => format!("{}Item", part.as_object().unwrap().keys().next().unwrap()),
         "BatchExecuteStatement" if part["Statement"].as_str().unwrap().starts_with("UPDATE ") => {

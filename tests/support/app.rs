@@ -81,6 +81,28 @@ impl App {
         serde_json::from_str(&Run::of(self.usersctl(&["export"])).await.expect_success()).unwrap()
     }
 
+    /// The entries that these flags of `history` select.
+    pub async fn history(&self, flags: &[&str]) -> Vec<Value> {
+        let lines = Run::of(self.usersctl(&[&["history", "--format", "jsonl"], flags].concat())).await.expect_success();
+        lines.lines().map(|line| line.parse().unwrap()).collect()
+    }
+
+    pub async fn check_history(&self) -> Run {
+        Run::of(self.usersctl(&["history", "--check"])).await
+    }
+
+    /// Kills a function as soon as that many of its writes are made. Returns `false` if it finished with fewer.
+    pub async fn kill_after(&self, writes: usize, request: &Value) -> bool {
+        let (frozen, mut doomed) = (self.proxy.freeze_after(writes), self.instance(&[]).await);
+        let killed = tokio::select! {
+            _ = doomed.invoke(request) => false,
+            () = frozen.notified() => true,
+        };
+        doomed.process.kill().await.unwrap();
+        self.proxy.heal();
+        killed
+    }
+
     pub async fn put(&mut self, records: Value) -> Answer {
         self.put_within(records, Duration::from_secs(60)).await
     }
@@ -140,7 +162,7 @@ fn differences(before: &Value, after: &Value) -> BTreeSet<String> {
         let mut facts = BTreeSet::new();
         for (name, value) in user.as_object().unwrap() {
             match name.as_str() {
-                "version" | "updatedAt" | "updatedBy" | "recentWrites" => {}
+                "version" | "updatedAt" | "updatedBy" | "recentWrites" | "parkedEntry" => {}
                 "userAccess" => facts.extend(
                     value
                         .as_array()

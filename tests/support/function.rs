@@ -94,10 +94,14 @@ impl Function {
         self.log_text().lines().map(parse).filter(|line| line["message"] == message).collect()
     }
 
-    /// Linux only.
     pub fn peak_megabytes(&self) -> Option<f64> {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.id()?)).ok()?;
-        let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.trim_end_matches("kB").trim();
-        Some(kibibytes.parse::<f64>().unwrap() / 1024.0)
+        peak_megabytes(self.process.id()?)
     }
+}
+
+/// Of a running process. Linux only.
+pub fn peak_megabytes(process: u32) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.trim_end_matches("kB").trim();
+    Some(kibibytes.parse::<f64>().unwrap() / 1024.0)
 }

@@ -38,7 +38,7 @@ pub struct Gateway {
     pub url: String,
     hook: Arc<Mutex<Hook>>,
     sent: Arc<Mutex<Vec<Sent>>>,
-    pub function: Arc<tokio::sync::Mutex<Function>>,
+    function: Arc<tokio::sync::Mutex<Function>>,
 }
 
 impl Gateway {
@@ -85,5 +85,14 @@ impl Gateway {
 
     pub fn take_writes(&self) -> Vec<Sent> {
         self.take_requests().into_iter().filter(Sent::is_write).collect()
+    }
+}
+
+/// The server's tasks share the function, and would keep it until after its Runtime API had gone.
+impl Drop for Gateway {
+    fn drop(&mut self) {
+        if let Ok(mut function) = self.function.try_lock() {
+            function.process.start_kill().ok();
+        }
     }
 }

@@ -18,7 +18,7 @@ mod tokens;
 pub use answer::{Answer, failure};
 pub use app::{App, Run, usersctl};
 pub use data::*;
-pub use function::{Function, isolated};
+pub use function::{Function, isolated, peak_megabytes};
 pub use gateway::{Fate, Gateway, Sent};
 pub use http::{send, serve};
 pub use proxy::{Call, Proxy, Reply};

@@ -3,6 +3,7 @@ use std::sync::{Arc, Mutex};
 use futures_util::{FutureExt, future::BoxFuture};
 use hyper::{Response, body::Bytes};
 use serde_json::{Value, json};
+use tokio::sync::Notify;
 
 use super::{TABLE, Table, http};
 
@@ -74,6 +75,26 @@ impl Proxy {
             let share = if call.parts().is_empty() { 0.0 } else { share };
             async move { if rng.f64() < share { call.fail_somehow(&mut rng).await } else { call.forward().await } }
         });
+    }
+
+    /// Lets `writes` writes through, and hangs from the last one's reply on. The signal says that they are made.
+    pub fn freeze_after(&self, writes: usize) -> Arc<Notify> {
+        let (frozen, made) = (Arc::new(Notify::new()), Arc::new(tokio::sync::Mutex::new(0)));
+        let signal = frozen.clone();
+        self.intercept(move |call| {
+            let (signal, made) = (signal.clone(), made.clone());
+            async move {
+                let mut made = made.lock().await;
+                let reply = if *made < writes { call.forward().await } else { Reply::Dropped };
+                *made += usize::from(call.is_write() || call.operation == "PutItem");
+                if *made >= writes {
+                    signal.notify_one();
+                    std::future::pending::<()>().await;
+                }
+                reply
+            }
+        });
+        frozen
     }
 
     pub fn heal(&self) {

@@ -7,7 +7,10 @@ use super::{
     cell::{self, Cell},
     columns::{Column, Field, Kind},
 };
-use crate::text::quote;
+use crate::{
+    ctl::record_json::{insert_at, role_json},
+    text::quote,
+};
 
 pub struct RowRecord {
     /// Without the cells that are blank or in error.
@@ -49,7 +52,7 @@ impl Sheet {
                     errors.push(CellError::Date { path, text })
                 }
                 (Column::Field(field), cell) => match value(*field, cell) {
-                    Ok(value) => insert(&mut record, field.path, value),
+                    Ok(value) => insert_at(&mut record, field.path, value),
                     Err(error) => errors.push(error),
                 },
             }
@@ -71,20 +74,8 @@ fn value(Field { path, kind }: Field, cell: Cell) -> Result<Value, CellError> {
         Kind::Boolean => cell::read_boolean(&text).map(Value::from).ok_or(CellError::NotBoolean { path, text }),
         Kind::Number => text.parse::<u64>().map(Value::from).map_err(|_| CellError::NotNumber { path, text }),
         Kind::Roles => {
-            let role = |role: &String| role.split_once(':').map(|(kind, value)| json!({"type": kind, "value": value}));
-            let roles: Option<Vec<Value>> = cell::split_roles(&text).iter().map(role).collect();
+            let roles: Option<Vec<Value>> = cell::split_roles(&text).iter().map(|role| role_json(role)).collect();
             roles.filter(|roles| !roles.is_empty()).map(Value::from).ok_or(CellError::NotRoles(text))
-        }
-    }
-}
-
-fn insert(record: &mut Map<String, Value>, path: &str, value: Value) {
-    match path.split_once('.') {
-        None => drop(record.insert(path.to_owned(), value)),
-        Some((outer, inner)) => {
-            if let Value::Object(outer) = record.entry(outer).or_insert_with(|| json!({})) {
-                outer.insert(inner.to_owned(), value);
-            }
         }
     }
 }

@@ -1,0 +1,53 @@
+//! An entry in the history of access.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Stamp, User};
+
+/// The serialized names are the table's attribute names: changing one needs a migration.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct HistoryEntry {
+    pub at: String,
+    pub by: String,
+    pub request_id: String,
+    pub user_id: String,
+    pub user_name: String,
+    pub version: u64,
+    /// JSON, as in the answer.
+    pub access: String,
+    /// JSON: by path, the access that the user had and kept. With it, a user's first entry says where they started.
+    pub other_access: String,
+    /// The user's own, which tells them from an earlier user of the same name and id.
+    pub created_mark: Option<String>,
+    /// The write's. With `at` and the user, it makes the entry's key.
+    pub mark: String,
+}
+
+impl HistoryEntry {
+    /// `None` if access does not change. A new user starts with none.
+    pub fn of(before: Option<&User>, after: &User, stamp: &Stamp) -> Option<Self> {
+        let nobody = User::default();
+        let changes = before.unwrap_or(&nobody).access_changes(after);
+        if changes.is_empty() {
+            return None;
+        }
+        let held = nobody.access_changes(after).into_iter().filter(|(path, _)| !changes.contains_key(path));
+        let other: BTreeMap<_, _> = held.map(|(path, change)| (path, change.new)).collect();
+        Some(Self {
+            at: stamp.to_the_millisecond(),
+            by: stamp.by.clone(),
+            request_id: stamp.request_id.clone(),
+            user_id: after.id.clone(),
+            user_name: after.user_name.clone(),
+            version: after.version,
+            // Maps from strings to plain values always serialize.
+            access: serde_json::to_string(&changes).unwrap_or_default(),
+            other_access: serde_json::to_string(&other).unwrap_or_default(),
+            created_mark: after.created_mark.clone(),
+            mark: stamp.mark.clone(),
+        })
+    }
+}

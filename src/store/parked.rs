@@ -1,0 +1,48 @@
+//! Copies parked history entries out of their users.
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+
+use super::{Backoff, CONCURRENCY, Store, StoreError, WriteError, item, update::UserUpdate};
+use crate::{plan::MAX_STATEMENTS, rules::HistoryEntry, text::fold};
+
+impl Store {
+    /// Once this returns, each entry has an item of its own, and its place on the user may be written over.
+    /// It is safe to repeat, and retries until the caller stops waiting.
+    pub async fn copy_out(&self, parked: Vec<String>) -> Result<(), StoreError> {
+        let decoded = parked.into_iter().filter_map(|json| Some((serde_json::from_str(&json).ok()?, json)));
+        let copies = stream::iter(decoded).map(|(entry, json): (HistoryEntry, String)| async move {
+            self.put_entry(&entry).await?;
+            Ok(UserUpdate::unpark(fold(&entry.user_name), json).into_statement(&self.table).ok())
+        });
+        let removals: Vec<_> = copies.buffer_unordered(CONCURRENCY).boxed().try_collect().await?;
+        // One attempt will do. A copy that stays is harmless, and goes with the next request for its user.
+        let remove = |statements| async move {
+            if let Err(error) = self.client.batch_execute_statement().set_statements(Some(statements)).send().await {
+                WriteError::from_call("BatchExecuteStatement", &error);
+            }
+        };
+        stream::iter(removals.into_iter().flatten())
+            .chunks(MAX_STATEMENTS)
+            .for_each_concurrent(CONCURRENCY, remove)
+            .await;
+        Ok(())
+    }
+
+    async fn put_entry(&self, entry: &HistoryEntry) -> Result<(), StoreError> {
+        let item = item::encode_entry(entry).map_err(|error| StoreError::Refused(error.to_string()))?;
+        let request =
+            self.client.put_item().table_name(&self.table).set_item(Some(item)).condition_expression(item::IS_NEW);
+        let mut backoff = Backoff::new();
+        while let Err(error) = request.clone().send().await {
+            if error.as_service_error().is_some_and(|error| error.is_conditional_check_failed_exception()) {
+                break;
+            }
+            match WriteError::from_call("PutItem", &error) {
+                WriteError::Fatal(error) => return Err(error),
+                WriteError::CallInvalid => return Err(StoreError::Refused("ValidationException".to_owned())),
+                _ => backoff.wait().await,
+            }
+        }
+        Ok(())
+    }
+}
