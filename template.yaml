@@ -43,7 +43,7 @@ Parameters:
   LogRetentionDays:
     Type: Number
     Default: 400
-    Description: The function's log is the audit trail, so the default outlasts a financial year.
+    Description: The function's log says who changed which fields, so the default outlasts a financial year.
 
 Conditions:
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]

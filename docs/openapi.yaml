@@ -196,7 +196,7 @@ components:
       bearerFormat: JWT
       description: >-
         An access token with an asymmetric signature. The role (`UserAdmin` unless configured) must stand in
-        `roles`, `permissions`, `cognito:groups`, `scope` or `scp`.
+        the claim that the stack names; see identity-providers.md.
   schemas:
     UserRecord:
       type: object

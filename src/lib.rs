@@ -7,7 +7,7 @@
 //! | `api`    | the gateway's event in, the report out                     |
 //! | `auth`   | who is calling, and whether they may                       |
 //! | `decode` | bytes to records                                           |
-//! | `rules`  | what a valid record, user and catalog are                  |
+//! | `rules`  | what a valid record, user and catalog are, and each error  |
 //! | `apply`  | the loop: read, plan, write, until every record is settled |
 //! | `plan`   | records and stored state to outcomes and writes; pure      |
 //! | `store`  | DynamoDB                                                   |
