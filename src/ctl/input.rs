@@ -43,7 +43,8 @@ impl Input {
         );
         let text = charset::decode(&bytes, charset::named(self.charset.as_deref())?).with_context(|| {
             let readable = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-            format!("near line {}, name the file's encoding with --charset", readable.matches('\n').count() + 1)
+            let line = readable.matches('\n').count() + 1;
+            format!("line {line} cannot be read (Excel's plain CSV is often windows-1252); name the file's encoding with --charset")
         })?;
         if text.chars().take(8).any(|c| c == '\0') {
             bail!("{} If it is UTF-16, add --charset utf-16", DecodeError::WideEncoding);

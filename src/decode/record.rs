@@ -25,7 +25,6 @@ pub enum Required {
     /// A partial record: the other published fields may be left out, though not cleared.
     UserName,
     /// The published fields, visible or not: whatever was once stored must restore.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only an import restores"))]
     AsExported,
 }
 

@@ -178,6 +178,7 @@ impl RecordError {
         }
     }
 
+    #[cfg(feature = "cli")]
     pub fn is_retryable(&self) -> bool {
         self.code_and_field().0.is_retryable()
     }

@@ -25,6 +25,8 @@ use crate::{
 };
 
 const CREATION_TIMEOUT: Duration = Duration::from_secs(300);
+/// About the 1 MB at which a page ends anyway. With no limit, the embedded table reads to its end for every page.
+const ITEMS_A_PAGE: i32 = 3000;
 
 #[derive(Debug, thiserror::Error)]
 #[error("access is denied: {0}")]
@@ -123,7 +125,7 @@ impl Store {
     /// Visits our items a page at a time, until `visit` returns `false`.
     pub async fn scan(&self, scan: Scan, mut visit: impl FnMut(Scanned) -> bool) -> Result<()> {
         let (projection, names) = item::projection();
-        let request = self.retrying(10).scan().table_name(&self.table).consistent_read(true);
+        let request = self.retrying(10).scan().table_name(&self.table).consistent_read(true).limit(ITEMS_A_PAGE);
         let request = match scan {
             Scan::Directory => request.projection_expression(projection).set_expression_attribute_names(Some(names)),
             Scan::WithHistory => request,

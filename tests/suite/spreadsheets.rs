@@ -44,7 +44,7 @@ async fn each_way_of_saving_reads_as_the_clean_file_and_keeps_the_row_numbers() 
         (format!("\n[Confidential] User Name changes; December,,,\n,,,\n{CLEAN}").into(), &[], 6),
         (CLEAN.replace('\n', "\r\n\r\n").into(), &[], 5),
         (CLEAN.replace("; ", ";\n").replace(",,\n", "\n\u{1a}").into(), &[], 3),
-        (CLEAN.replace("userName", "Login").replace("true", " 1 ").into(), &["--map", "login=User Name"], 3),
+        (CLEAN.replace("userName", "Login").replace("true", "1.0").into(), &["--map", "login=User Name"], 3),
         (xlsx, &[], 5),
     ];
     for (file, flags, row) in files {
@@ -69,7 +69,11 @@ async fn a_file_that_cannot_be_read_stops_before_any_request_and_says_why() {
         (b"userName,email,E-mail\n", &[], "\"email\" and \"E-mail\" are both email"),
         (b"email\n", &[], "no column is userName"),
         (b"userName\nu0\n\"u1\nu2\n", &[], "row 3: a cell starts with a quote (\") that is never closed"),
-        (b"userName\nZo\xeb\n", &[], "near line 2, name the file's encoding with --charset"),
+        (
+            b"userName\nZo\xeb\n",
+            &[],
+            "line 2 cannot be read (Excel's plain CSV is often windows-1252); name the file's encoding with --charset",
+        ),
         (b"u\0s\0e\0r\0", &[], "--charset utf-16"),
         (b" \n", &[], "it is empty"),
         (b"\xD0\xCF\x11\xE0", &[], "save it as .xlsx or CSV"),
@@ -90,9 +94,9 @@ async fn a_file_that_cannot_be_read_stops_before_any_request_and_says_why() {
 
 #[tokio::test]
 async fn a_damaged_or_doubtful_cell_fails_its_row() {
-    let stack = Stack::with_users(8).await;
-    let file = "userName,phoneNumber,roles,lockedOut\nu0,#N/A\nu1,#BEZUG!\nu2,5.55123E+11\nu3,,;\nu4,,Admin\nu5,,,(none)\nu6,,,,x\nu7,#12\n";
-    let stdout = stack.update(file, &["--yes"]).await.expect_failure("7 rows failed").stdout;
+    let stack = Stack::with_users(9).await;
+    let file = "userName,phoneNumber,roles,lockedOut\nu0,#N/A\nu1,#BEZUG!\nu2,5.55123E+11\nu3,,;\nu4,,Admin\nu5,,,(none)\nu6,,,,x\nu7,#12\nu8,5550100.0\n";
+    let stdout = stack.update(file, &["--yes"]).await.expect_failure("8 rows failed").stdout;
     for complaint in [
         "row 4, u2: phoneNumber is \"5.55123E+11\", which a spreadsheet",
         "row 5, u3: roles must be such as",

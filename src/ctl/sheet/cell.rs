@@ -21,8 +21,8 @@ pub enum Cell {
 
 #[allow(clippy::unwrap_used, reason = "constant patterns")]
 static PATTERNS: LazyLock<[Regex; 2]> = LazyLock::new(|| {
-    // An error value in any of Excel's languages, a column too narrow, or a number rounded for display.
-    let damaged = r"^(#[^ a-z]{2,}[!?]|#(N/A|N/D|N/B|NV|I/T|YOK|SAKNAS|PUUTTUU|Н/Д|GETTING_DATA)|###+|Err:[0-9]{3}|[0-9]([.,][0-9]+)?[Ee][+-][0-9]+)$";
+    // An error value in any of Excel's languages, a column too narrow, or digits that were taken for a number.
+    let damaged = r"^(#[^ a-z]{2,}[!?]|#(N/A|N/D|N/B|NV|I/T|YOK|SAKNAS|PUUTTUU|Н/Д|GETTING_DATA)|###+|Err:[0-9]{3}|[0-9]([.,][0-9]+)?[Ee][+-][0-9]+|[0-9]+\.0)$";
     // What Excel would take for a number and shorten, or for a date or a time.
     let converted = r"^(0[0-9]+|[0-9]{12,}|[0-9]+\.[0-9]*0|[0-9.]+[Ee][0-9]+|([0-9]{1,2}|[0-9]{4})([-/:][0-9]{1,2}){1,2}|([0-9]{1,2}[-/]){1,2}[0-9]{4})$";
     [damaged, converted].map(|pattern| Regex::new(pattern).unwrap())

@@ -40,7 +40,11 @@ impl Sheet {
         let (mut record, mut errors, mut has_blanks) = (Map::new(), Vec::new(), false);
         for position in 0..self.columns.len().max(row.cells.len()) {
             let column = self.columns.get(position).unwrap_or(&Column::Unnamed);
-            match (column, cell::read(row.cells.get(position).unwrap_or_default())) {
+            let text = row.cells.get(position).unwrap_or_default();
+            // Some tools write 1 as 1.0, which harms only text.
+            let is_number = matches!(column, Column::Field(Field { kind: Kind::Number | Kind::Boolean, .. }));
+            let whole = text.strip_suffix(".0").filter(|digits| is_number && digits.parse::<u64>().is_ok());
+            match (column, cell::read(whole.unwrap_or(text))) {
                 (Column::Ignored | Column::Error, _) | (Column::Unnamed, Cell::Blank) => {}
                 (Column::Unnamed, _) if errors.iter().any(|error| matches!(error, CellError::NoHeader(_))) => {}
                 (Column::Unnamed, _) => errors.push(CellError::NoHeader(position + 1)),
