@@ -117,35 +117,38 @@ async fn compare() {
         "speed",
     ]);
     let mut bench = Bench::new(10_000).await;
-    for change in [Change::Profiles, Change::Access, Change::Emails, Change::Nothing] {
+    for change in [Change::Profiles, Change::Emails, Change::Nothing] {
         let mut rivals = vec![
-            ("baseline", Function::start(bench.rival("baseline")).await, Vec::new()),
-            ("update-users", bench.app.instance(&[]).await, Vec::new()),
+            ("baseline", change, Function::start(bench.rival("baseline")).await, Vec::new()),
+            ("update-users", change, bench.app.instance(&[]).await, Vec::new()),
         ];
         match change {
-            // The baseline keeps no history, so it has nothing to compare.
-            Change::Access => drop(rivals.remove(0)),
+            // The baseline keeps no history, so changes of access are held against those of profiles.
+            Change::Profiles => {
+                rivals.push(("update-users", Change::Access, bench.app.instance(&[]).await, Vec::new()))
+            }
             Change::Nothing => {
-                rivals.push(("bare reads", Function::start(bench.rival("bare reads")).await, Vec::new()))
+                rivals.push(("bare reads", change, Function::start(bench.rival("bare reads")).await, Vec::new()))
             }
             _ => {}
         }
         latency::add(&bench.app.proxy);
-        // They take turns, so that a slow spell of the machine falls on both. The first turn warms up.
+        // They take turns, so that a slow spell of the machine falls on all. The first turn warms up.
         for _ in 0..2 * RUNS {
-            for (_, function, samples) in &mut rivals {
-                samples.push(bench.once(function, change, 1000).await);
+            for (_, change, function, samples) in &mut rivals {
+                samples.push(bench.once(function, *change, 1000).await);
             }
         }
         let mut baseline_ms = None;
-        for (name, mut function, samples) in rivals {
+        for (name, change, mut function, samples) in rivals {
             let Sample { wall_ms, cpu_ms, calls } = Sample::median(&samples[1..]);
             let meter = latency::meter(&bench.app.proxy);
             bench.once(&mut function, change, 1000).await;
             let ([read, written], peak) = (*meter.lock().unwrap(), function.peak_megabytes().unwrap());
             let speed = *baseline_ms.get_or_insert(wall_ms) / wall_ms;
+            let speed = if matches!(change, Change::Access) { String::new() } else { format!("{speed:.1}×") };
             println!(
-                "| {change:?} | {name} | {wall_ms:.0} | {cpu_ms:.0} | {calls} | {read} | {written} | {peak:.0} | {speed:.1}× |"
+                "| {change:?} | {name} | {wall_ms:.0} | {cpu_ms:.0} | {calls} | {read} | {written} | {peak:.0} | {speed} |"
             );
         }
     }

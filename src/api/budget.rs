@@ -1,8 +1,8 @@
 //! Keeps the answer under Lambda's 6 MB, by giving each result an equal share of it.
 
-use serde_json::value::{RawValue, to_raw_value};
+use serde_json::value::RawValue;
 
-use crate::rules::{AccessChanges, RecordError, Warning};
+use crate::rules::{HistoryEntry, RecordError, Warning};
 
 /// The rest of the 6 MB is for what any result may have: its keys, `changedFields` and a last "And 3 more".
 const SHARED_BYTES: usize = 5_200_000;
@@ -39,14 +39,11 @@ impl ByteBudget {
     }
 
     /// Whole, or as `{}` if that does not fit. Absent if access does not change.
-    pub fn access(&mut self, changes: &AccessChanges<'_>) -> Option<Box<RawValue>> {
-        if changes.is_empty() {
-            return None;
-        }
+    pub fn access(&mut self, change: Option<&HistoryEntry>) -> Option<Box<RawValue>> {
+        let json = &change?.access;
         // This is JSON already, so only Lambda's reply escapes it again.
-        let weight = |json: &str| json.len() + json.matches(['"', '\\']).count();
-        let whole = to_raw_value(changes).ok().filter(|json| self.try_spend(weight(json.get())));
-        whole.or_else(|| to_raw_value(&AccessChanges::new()).ok())
+        let fits = self.try_spend(json.get().len() + json.get().matches(['"', '\\']).count());
+        if fits { Some(json.clone()) } else { RawValue::from_string("{}".to_owned()).ok() }
     }
 
     pub fn warnings(mut self, warnings: &[Warning]) -> Vec<String> {

@@ -44,7 +44,7 @@ impl Report {
         for (record, outcome) in results {
             summary.records += 1;
             summary.changed += usize::from(matches!(outcome, Outcome::Written(_)));
-            summary.access_changes += usize::from(outcome.changes_access());
+            summary.access_changes += usize::from(outcome.access_change().is_some());
             summary.warnings += outcome.warnings().len();
             match result::of(record, &outcome, ByteBudget::share(shares, spent)) {
                 Ok(success) => successes.push(success),

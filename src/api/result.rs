@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     plan::Outcome,
-    rules::{AccessChanges, ErrorCode, Record, RecordError},
+    rules::{ErrorCode, HistoryEntry, Record, RecordError},
 };
 
 #[derive(Serialize)]
@@ -49,14 +49,14 @@ struct ErrorObject {
 }
 
 pub fn of(record: Record, outcome: &Outcome, mut budget: ByteBudget) -> Result<SuccessResult, FailedResult> {
-    let access = outcome.access_changes();
+    let access = outcome.access_change();
     let (id, version, changed_fields) = match outcome {
         Outcome::Unchanged { id, version, .. } => (id, *version, Vec::new()),
         Outcome::Written(write) => {
             (&write.after.id, write.after.version, write.changes().map(|change| change.path).collect())
         }
-        Outcome::Failed(errors) => return Err(FailedResult::new(&record, errors, &access, budget)),
-        Outcome::Held(hold, _) => return Err(FailedResult::new(&record, &[RecordError::Held(*hold)], &access, budget)),
+        Outcome::Failed(errors) => return Err(FailedResult::new(&record, errors, access, budget)),
+        Outcome::Held(hold, _) => return Err(FailedResult::new(&record, &[RecordError::Held(*hold)], access, budget)),
     };
     budget.spend(uncut_cost(&record, id));
     Ok(SuccessResult {
@@ -65,7 +65,7 @@ pub fn of(record: Record, outcome: &Outcome, mut budget: ByteBudget) -> Result<S
         username: record.sent_name,
         changed_fields,
         version,
-        access: budget.access(&access),
+        access: budget.access(access),
         warnings: budget.warnings(outcome.warnings()),
     })
 }
@@ -75,7 +75,7 @@ pub fn shares(results: &[(Record, Outcome)]) -> (usize, usize) {
     results.iter().fold((0, 0), |(shares, spent), (record, outcome)| match outcome {
         // A failure is sent twice, under both spellings of the list's name.
         Outcome::Failed(_) | Outcome::Held(..) => (shares + 2, spent),
-        _ if !outcome.warnings().is_empty() || outcome.changes_access() => (shares + 1, spent),
+        _ if !outcome.warnings().is_empty() || outcome.access_change().is_some() => (shares + 1, spent),
         Outcome::Unchanged { id, .. } => (shares, spent + uncut_cost(record, id)),
         Outcome::Written(write) => (shares, spent + uncut_cost(record, &write.after.id)),
     })
@@ -87,7 +87,7 @@ fn uncut_cost(record: &Record, id: &str) -> usize {
 }
 
 impl FailedResult {
-    fn new(record: &Record, errors: &[RecordError], access: &AccessChanges<'_>, mut budget: ByteBudget) -> Self {
+    fn new(record: &Record, errors: &[RecordError], access: Option<&HistoryEntry>, mut budget: ByteBudget) -> Self {
         budget.spend(errors.first().map_or(0, ByteBudget::cost_of));
         let username = record.sent_name.as_deref().map(|name| budget.name(name));
         let holder = errors.iter().find_map(RecordError::holder).map(|holder| budget.name(holder));

@@ -7,6 +7,7 @@ use std::{
 };
 
 use super::{Group, Write};
+use crate::rules::HistoryEntry;
 
 /// DynamoDB's limit for `BatchExecuteStatement`.
 pub const MAX_STATEMENTS: usize = 25;
@@ -14,6 +15,8 @@ pub const MAX_STATEMENTS: usize = 25;
 const MAX_ACTIONS: usize = 100;
 /// In a ring each user takes two actions: the user, and the claim that passes to it.
 pub const MAX_RING: usize = MAX_ACTIONS / 2;
+/// As many of these as a transaction has users still fit in one item of 400 KB.
+const MAX_SHARED_ENTRY_BYTES: usize = 7000;
 /// How full unrelated writes make a transaction: 25 moves. Smaller ones take more calls;
 /// fuller ones are no faster, and one conflict cancels more.
 const PACKED_ACTIONS: usize = 75;
@@ -69,7 +72,15 @@ impl Call {
         changes.into_values().collect()
     }
 
-    /// For items of up to 1 KB.
+    /// The history entries, by the item that holds them. Small ones share an item, which costs
+    /// far less than one each, and leaves room for a ring of 49.
+    pub fn history_items(&self) -> Vec<Vec<&HistoryEntry>> {
+        let entries = self.writes.iter().filter_map(|write| write.entry.as_ref());
+        let (small, large): (Vec<_>, Vec<_>) = entries.partition(|entry| entry.most_bytes() <= MAX_SHARED_ENTRY_BYTES);
+        large.into_iter().map(|entry| vec![entry]).chain((!small.is_empty()).then_some(small)).collect()
+    }
+
+    /// At most, for items of up to 1 KB.
     pub fn write_units(&self) -> usize {
         match self.kind {
             CallKind::Batch => self.writes.len(),
@@ -85,7 +96,8 @@ pub fn pack(groups: Vec<Group>, isolated: impl Fn(&Write) -> bool) -> Vec<Sequen
     let (mut plain, mut shared, mut shared_actions) = (Vec::new(), Vec::new(), 0);
     for group in groups {
         // A chain takes one more, to release its last address.
-        let needed = total_actions(group.writes()) + usize::from(matches!(group, Group::Chain(_)));
+        let needed = group.writes().iter().map(|write| actions(write)).sum::<usize>()
+            + usize::from(matches!(group, Group::Chain(_)));
         match group {
             group if group.writes().iter().any(|write| isolated(write)) => last.push(on_its_own(group, &isolated)),
             Group::InPlace(write) if write.entry.is_none() => plain.push(write),
@@ -108,13 +120,9 @@ pub fn pack(groups: Vec<Group>, isolated: impl Fn(&Write) -> bool) -> Vec<Sequen
     sequences
 }
 
-/// The user, the claim that it takes, and its history entry.
+/// At most: the user, the claim that it takes, and an item for its history entry.
 fn actions(write: &Write) -> usize {
     1 + usize::from(write.takes_address()) + usize::from(write.entry.is_some())
-}
-
-fn total_actions(writes: &[Arc<Write>]) -> usize {
-    writes.iter().map(|write| actions(write)).sum()
 }
 
 fn on_its_own(group: Group, isolated: impl Fn(&Write) -> bool) -> Sequence {
@@ -122,9 +130,11 @@ fn on_its_own(group: Group, isolated: impl Fn(&Write) -> bool) -> Sequence {
         Group::InPlace(write) if write.entry.is_none() => [packed(vec![write], CallKind::Batch)].into(),
         Group::InPlace(write) => [packed(vec![write], CallKind::Transaction)].into(),
         Group::Ring(writes) => {
-            let kind =
-                if total_actions(&writes) > MAX_ACTIONS { CallKind::FullTransaction } else { CallKind::Transaction };
-            [Call { writes, kind, divisible: false }].into()
+            let mut call = Call { writes, kind: CallKind::Transaction, divisible: false };
+            if 2 * call.writes.len() + call.history_items().len() > MAX_ACTIONS {
+                call.kind = CallKind::FullTransaction;
+            }
+            [call].into()
         }
         Group::Chain(writes) => {
             let most_actions = writes.iter().map(|write| actions(write)).max().unwrap_or(1);

@@ -15,9 +15,7 @@ pub use calls::{Call, CallKind, ClaimChange, MAX_STATEMENTS, Sequence, pack};
 pub use import::{Import, LastWrite};
 pub use update::plan_updates;
 
-use crate::rules::{
-    AccessChanges, Catalog, Change, HistoryEntry, Hold, Limits, Record, RecordError, Stamp, User, Warning,
-};
+use crate::rules::{Catalog, Change, HistoryEntry, Hold, Limits, Record, RecordError, Stamp, User, Warning};
 
 /// The part of the table that was read.
 #[derive(Default)]
@@ -77,10 +75,6 @@ impl Write {
     pub fn changes(&self) -> impl Iterator<Item = Change<'_>> {
         self.before.iter().flat_map(|before| before.changes(&self.after))
     }
-
-    pub fn access_changes(&self) -> AccessChanges<'_> {
-        self.before.as_ref().map(|before| before.access_changes(&self.after)).unwrap_or_default()
-    }
 }
 
 /// Writes that depend on each other.
@@ -125,15 +119,11 @@ impl Outcome {
         }
     }
 
-    pub fn changes_access(&self) -> bool {
-        matches!(self, Self::Written(write) | Self::Held(_, Some(write)) if write.entry.is_some())
-    }
-
-    /// What it changed or, if held, would have changed.
-    pub fn access_changes(&self) -> AccessChanges<'_> {
+    /// The change of access that it made or, if held, would have made.
+    pub fn access_change(&self) -> Option<&HistoryEntry> {
         match self {
-            Self::Written(write) | Self::Held(_, Some(write)) if write.entry.is_some() => write.access_changes(),
-            _ => AccessChanges::new(),
+            Self::Written(write) | Self::Held(_, Some(write)) => write.entry.as_ref(),
+            _ => None,
         }
     }
 }

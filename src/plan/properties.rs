@@ -87,8 +87,7 @@ fn play(users: usize, wishes: &[Wish], rng: &mut fastrand::Rng) -> BTreeSet<Wish
         let call = sequences[turn].pop_front().unwrap();
         sequences.retain(|sequence| !sequence.is_empty());
 
-        let (changes, entries) =
-            (call.claim_changes(), call.writes.iter().filter(|write| write.entry.is_some()).count());
+        let (changes, entries) = (call.claim_changes(), call.history_items().len());
         match call.kind {
             CallKind::Batch => assert!(call.writes.len() <= 25 && changes.len() + entries == 0),
             CallKind::Transaction => assert!(call.writes.len() + changes.len() + entries <= 100),

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use serde_json::value::{RawValue, to_raw_value};
 
 use super::{Stamp, User};
 
-/// The serialized names are the table's attribute names: changing one needs a migration.
+/// The serialized names are stored in the table: changing one needs a migration.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct HistoryEntry {
@@ -16,13 +17,13 @@ pub struct HistoryEntry {
     pub user_id: String,
     pub user_name: String,
     pub version: u64,
-    /// JSON, as in the answer.
-    pub access: String,
-    /// JSON: by path, the access that the user had and kept. With it, a user's first entry says where they started.
-    pub other_access: String,
+    /// As in the answer.
+    pub access: Box<RawValue>,
+    /// By path, the access that the user had and kept. With it, a user's first entry says where they started.
+    pub other_access: Box<RawValue>,
     /// The user's own, which tells them from an earlier user of the same name and id.
     pub created_mark: Option<String>,
-    /// The write's. With `at` and the user, it makes the entry's key.
+    /// The write's. With `at` and the user, it identifies the entry.
     pub mark: String,
 }
 
@@ -44,10 +45,16 @@ impl HistoryEntry {
             user_name: after.user_name.clone(),
             version: after.version,
             // Maps from strings to plain values always serialize.
-            access: serde_json::to_string(&changes).unwrap_or_default(),
-            other_access: serde_json::to_string(&other).unwrap_or_default(),
+            access: to_raw_value(&changes).unwrap_or_default(),
+            other_access: to_raw_value(&other).unwrap_or_default(),
             created_mark: after.created_mark.clone(),
             mark: stamp.mark.clone(),
         })
+    }
+
+    /// An upper bound on its size as JSON, in which a byte of text can take six.
+    pub fn most_bytes(&self) -> usize {
+        let text = self.by.len() + self.request_id.len() + self.user_id.len() + self.user_name.len();
+        200 + 6 * text + self.access.get().len() + self.other_access.get().len()
     }
 }

@@ -35,5 +35,5 @@ pub use record::{ReadOnly, Record, Validity, WantedEmail, cross_check};
 pub use stamp::Stamp;
 #[cfg(feature = "cli")]
 pub use user::Value;
-pub use user::{AccessChanges, Change, User};
+pub use user::{Change, User};
 pub use warning::Warning;

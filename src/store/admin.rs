@@ -17,11 +17,11 @@ use aws_sdk_dynamodb::{
 use super::{
     Backoff, Store,
     error::no_reply_cause,
-    item::{self, KEY, Key},
+    item::{self, Entries, KEY, Key},
 };
 use crate::{
     plan::ItemError,
-    rules::{Catalog, HistoryEntry, User},
+    rules::{Catalog, User},
 };
 
 const CREATION_TIMEOUT: Duration = Duration::from_secs(300);
@@ -34,9 +34,19 @@ pub struct AccessDenied(String);
 
 pub enum Scanned {
     Catalog(Result<Catalog, ItemError>),
-    User { key: String, user: Result<Box<User>, ItemError> },
-    Claim { address: String, owner: String },
-    History { key: String, entry: Result<HistoryEntry, ItemError> },
+    User {
+        key: String,
+        user: Result<Box<User>, ItemError>,
+    },
+    Claim {
+        address: String,
+        owner: String,
+    },
+    /// Each entry as JSON.
+    History {
+        key: String,
+        entries: Result<Vec<String>, ItemError>,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -137,7 +147,7 @@ impl Store {
                 Some(Key::User(key)) => Scanned::User { user: item::decode_user(&key, item).map(Box::new), key },
                 Some(Key::Claim(address)) => Scanned::Claim { address, owner: item::owner(&item) },
                 Some(Key::History(key)) if scan == Scan::WithHistory => {
-                    Scanned::History { key, entry: item::decode(item) }
+                    Scanned::History { key, entries: item::decode(item).map(|item: Entries| item.entries) }
                 }
                 Some(Key::History(_)) | None => continue,
             };

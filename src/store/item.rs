@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use aws_sdk_dynamodb::types::AttributeValue;
-use serde::{Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{
     plan::ItemError,
@@ -12,6 +12,7 @@ use crate::{
 };
 
 pub type Item = HashMap<String, AttributeValue>;
+pub type BuildError = Box<dyn std::error::Error + Send + Sync>;
 
 pub const KEY: &str = "pk";
 pub const IS_NEW: &str = "attribute_not_exists(pk)";
@@ -20,7 +21,7 @@ pub const PARKED_ENTRY: &str = "parkedEntry";
 const FORMAT: &str = "formatVersion";
 const CURRENT_FORMAT: &str = "1";
 
-/// Every attribute of ours, but for those of history entries. Reads ask for these alone, so what other systems
+/// Every attribute of ours, but for the entries of a history item. Reads ask for these alone, so what other systems
 /// put on a user takes no memory here.
 #[rustfmt::skip]
 const ATTRIBUTES: &[&str] = &[
@@ -86,9 +87,17 @@ pub fn encode(key: &Key, value: impl Serialize) -> Result<Item, serde_dynamo::Er
     Ok(item)
 }
 
-/// A name and a version would not do as its key, since a user can be deleted and created again.
-pub fn encode_entry(entry: &HistoryEntry) -> Result<Item, serde_dynamo::Error> {
-    encode(&Key::History(format!("{}#{}#{}", entry.at, entry.mark, fold(&entry.user_name))), entry)
+/// A history item: each entry as JSON.
+#[derive(Deserialize, Serialize)]
+pub struct Entries {
+    pub entries: Vec<String>,
+}
+
+/// The first entry gives the key. Its name and version would not do, since a user can be deleted and created again.
+pub fn encode_entries(entries: &[&HistoryEntry]) -> Result<Item, BuildError> {
+    let first = entries.first().ok_or("no entries")?;
+    let key = Key::History(format!("{}#{}#{}", first.at, first.mark, fold(&first.user_name)));
+    Ok(encode(&key, Entries { entries: entries.iter().map(serde_json::to_string).collect::<Result<_, _>>()? })?)
 }
 
 pub fn decode<T: DeserializeOwned>(item: Item) -> Result<T, ItemError> {

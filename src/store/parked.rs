@@ -29,7 +29,7 @@ impl Store {
     }
 
     async fn put_entry(&self, entry: &HistoryEntry) -> Result<(), StoreError> {
-        let item = item::encode_entry(entry).map_err(|error| StoreError::Refused(error.to_string()))?;
+        let item = item::encode_entries(&[entry]).map_err(|error| StoreError::Refused(error.to_string()))?;
         let request =
             self.client.put_item().table_name(&self.table).set_item(Some(item)).condition_expression(item::IS_NEW);
         let mut backoff = Backoff::new();

@@ -10,12 +10,10 @@ use aws_sdk_dynamodb::{
 use super::{
     Store, WriteError,
     error::log_codes,
-    item::{self, IS_NEW, Item, KEY, Key, OWNER},
+    item::{self, BuildError, IS_NEW, Item, KEY, Key, OWNER},
     update::UserUpdate,
 };
 use crate::plan::{Call, CallKind, ClaimChange, Write};
-
-type BuildError = Box<dyn std::error::Error + Send + Sync>;
 
 impl Store {
     /// One result for each of the call's writes, in their order.
@@ -60,9 +58,16 @@ impl Store {
         // The reasons come in the order of the actions. A write's first real reason is its error.
         let mut results = vec![Err(WriteError::Cancelled); call.writes.len()];
         for (position, reason) in positions.into_iter().zip(cancelled.cancellation_reasons()) {
-            if let Some(result @ Err(WriteError::Cancelled)) = results.get_mut(position) {
-                *result =
-                    Err(WriteError::from_code(reason.code().unwrap_or("None"), None).unwrap_or(WriteError::Conflict));
+            let error = WriteError::from_code(reason.code().unwrap_or("None"), None).unwrap_or(WriteError::Conflict);
+            match (position, error) {
+                (Some(position), error) => {
+                    if let Some(result @ Err(WriteError::Cancelled)) = results.get_mut(position) {
+                        *result = Err(error);
+                    }
+                }
+                (None, WriteError::Cancelled) => {}
+                (None, WriteError::Invalid) => return Err(WriteError::CallInvalid),
+                (None, error) => return Err(error),
             }
         }
         Ok(results)
@@ -73,17 +78,17 @@ impl Store {
         Ok(UserUpdate::new(before, &write.after)?.into_statement(&self.table)?)
     }
 
-    /// Each with the position of the write that it belongs to.
-    fn actions(&self, call: &Call) -> Result<Vec<(usize, TransactWriteItem)>, BuildError> {
+    /// Each with the position of the write that it belongs to. A history item belongs to them all.
+    fn actions(&self, call: &Call) -> Result<Vec<(Option<usize>, TransactWriteItem)>, BuildError> {
         let (mut actions, parks) = (Vec::new(), call.kind == CallKind::FullTransaction);
         for (position, write) in call.writes.iter().enumerate() {
-            actions.push((position, self.user_action(write, parks)?));
-            if let Some(entry) = write.entry.as_ref().filter(|_| !parks) {
-                actions.push((position, self.create_action(item::encode_entry(entry)?)?));
-            }
+            actions.push((Some(position), self.user_action(write, parks)?));
         }
         for change in call.claim_changes() {
-            actions.push((change.write, self.claim_action(&change)?));
+            actions.push((Some(change.write), self.claim_action(&change)?));
+        }
+        for entries in call.history_items().iter().filter(|_| !parks) {
+            actions.push((None, self.create_action(item::encode_entries(entries)?)?));
         }
         Ok(actions)
     }

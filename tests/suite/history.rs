@@ -39,7 +39,7 @@ async fn a_change_of_access_and_a_creation_with_access_each_have_one_entry() {
     let mut calls: Vec<_> =
         app.proxy.take_writes().iter().map(|call| (call.is_transaction(), call.parts().len())).collect();
     calls.sort();
-    assert_eq!(calls, [(false, 1), (true, 2)], "one write unit for a profile, and four with access");
+    assert_eq!(calls, [(false, 1), (true, 2)], "one write unit for a profile, and at most four with access");
     app.put(records).await;
 
     let entries = app.history(&[]).await;
@@ -68,8 +68,7 @@ async fn rings_of_50_and_long_chains_keep_their_entries_on_a_flaky_table() {
             .await
             .assert_all_succeeded();
     }
-    let items = app.table.items().await;
-    assert_eq!(items.keys().filter(|key| key.starts_with("HISTORY#")).count(), 300);
+    assert_eq!(app.table.entries().await.len(), 300);
     assert_eq!(app.history(&[]).await.len(), 300);
     app.check_history().await.expect_success();
 }
@@ -84,9 +83,8 @@ async fn a_full_ring_killed_at_any_step_has_its_entries_and_the_next_ring_keeps_
         app.check_history().await.expect_success();
 
         app.put(ring(2, "CloseAdmin")).await.assert_all_succeeded();
-        let items = app.table.items().await;
-        assert_eq!(items.keys().filter(|key| key.starts_with("HISTORY#")).count(), 100);
-        assert!(items.values().all(|item| item.get("parkedEntry").is_none()));
+        assert_eq!(app.table.entries().await.len(), 100);
+        assert!(app.table.items().await.values().all(|item| item.get("parkedEntry").is_none()));
     }
 }
 
@@ -206,4 +204,24 @@ at                        by                 request  user    version  change
         Run::of(app.usersctl(&["undo", "--request", "r2"])).await.expect_failure("may be incomplete").stdout,
         ""
     );
+}
+
+#[tokio::test]
+async fn entries_too_large_to_share_an_item_and_a_history_item_that_fails_lose_nothing() {
+    let names = each(100, |n| json!(format!("{n}{}", "r".repeat(200))));
+    let roles = json!({"roles": each(100, |n| json!({"type": "Close", "value": names[n]}))});
+    let mut app = App::with_directory(&with(directory(90), json!({"catalog": {"roles": {"Close": names}}}))).await;
+    let ring_and_others = each(90, |n| with(if n < 40 { taking(n, (n + 1) % 40) } else { user(n) }, roles.clone()));
+    app.put(ring_and_others).await.assert_all_succeeded();
+
+    for (reason, locked) in [("ThrottlingError", true), ("ValidationError", false)] {
+        app.proxy.intercept_first_write(move |call| async move {
+            call.fail_parts(|part| part.to_string().contains("HISTORY#").then_some(reason)).await
+        });
+        app.put(each(5, |n| with(user(n + 40), json!({"lockedOut": locked, "roles": []}))))
+            .await
+            .assert_all_succeeded();
+    }
+    assert_eq!(app.table.entries().await.len(), 100);
+    app.check_history().await.expect_success();
 }

@@ -135,11 +135,8 @@ async fn assert_stored(app: &App, states: &[State], before: &[State], entries: &
             json!([email(state.address), state.locked, state.version])
         );
     }
-    let entry = |item: &Value| {
-        json!([item["userName"], item["version"], item["access"].as_str().unwrap().parse::<Value>().unwrap()])
-    };
-    let mut stored: Vec<String> =
-        items.iter().filter(|(key, _)| key.starts_with("HISTORY#")).map(|(_, item)| entry(item).to_string()).collect();
+    let brief = |entry: &Value| json!([entry["userName"], entry["version"], entry["access"]]).to_string();
+    let mut stored: Vec<String> = app.table.entries().await.iter().map(brief).collect();
     stored.sort();
     entries.sort();
     assert_eq!(stored, *entries);

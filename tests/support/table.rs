@@ -87,6 +87,13 @@ impl Table {
         }
     }
 
+    /// The entries in history items, without those that are parked on users.
+    pub async fn entries(&self) -> Vec<Value> {
+        let items = self.items().await.into_iter().filter(|(key, _)| key.starts_with("HISTORY#"));
+        let entries = items.flat_map(|(_, item)| item["entries"].as_array().unwrap().clone());
+        entries.map(|entry| entry.as_str().unwrap().parse().unwrap()).collect()
+    }
+
     /// The stored user, or `null`.
     pub async fn user(&self, name: &str) -> Value {
         let found = self.call("GetItem", json!({"Key": {"pk": {"S": format!("USER#{name}")}}})).await;

@@ -73,7 +73,7 @@ fn replay<'a>(user: &Current, entries: &[&'a Entry]) -> Option<(Access, Option<&
     let (mut expected, mut gap) = (Access::new(), None);
     if user.created_mark.is_none() {
         let first = entries.first()?;
-        expected = serde_json::from_str(&first.other_access).unwrap_or_default();
+        expected = serde_json::from_str(first.other_access.get()).unwrap_or_default();
         expected.extend(first.access.iter().map(|(path, change)| (path.clone(), change.old.clone())));
     }
     for entry in entries {

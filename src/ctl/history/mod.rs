@@ -10,6 +10,7 @@ use std::collections::{BTreeMap, HashMap};
 use anyhow::{Context, Result, ensure};
 use selection::Selection;
 use serde::Serialize;
+use serde_json::value::RawValue;
 use time::OffsetDateTime;
 pub use undo::Undo;
 
@@ -67,7 +68,7 @@ struct Entry {
     #[serde(skip)]
     time: OffsetDateTime,
     #[serde(skip)]
-    other_access: String,
+    other_access: Box<RawValue>,
     #[serde(skip)]
     created_mark: Option<String>,
     #[serde(skip)]
@@ -75,10 +76,11 @@ struct Entry {
 }
 
 impl Entry {
-    fn decode(stored: HistoryEntry) -> Result<Self> {
+    fn decode(json: &str) -> Result<Self> {
         let HistoryEntry { at, by, request_id, user_id, user_name, version, access, other_access, created_mark, mark } =
-            stored;
-        let (time, access) = (parse_time(&at).context("its time is not RFC 3339")?, serde_json::from_str(&access)?);
+            serde_json::from_str(json)?;
+        let (time, access) =
+            (parse_time(&at).context("its time is not RFC 3339")?, serde_json::from_str(access.get())?);
         Ok(Self { at, by, request_id, user_id, user_name, version, access, time, other_access, created_mark, mark })
     }
 
@@ -110,8 +112,11 @@ impl History {
     async fn read(table: &Table) -> Result<Self> {
         let mut history = Self::default();
         progress::scan(table, "Reading the history", Scan::WithHistory, |scanned| match scanned {
-            Scanned::History { key, entry } => {
-                history.add(entry.map_err(|ItemError(cause)| anyhow::Error::msg(cause)), || format!("HISTORY#{key}"))
+            Scanned::History { key, entries: Ok(entries) } => {
+                entries.iter().for_each(|entry| history.add(entry, || format!("an entry in HISTORY#{key}")))
+            }
+            Scanned::History { key, entries: Err(ItemError(cause)) } => {
+                history.unreadable.push(format!("HISTORY#{key}: {cause}"))
             }
             Scanned::User { key, user: Ok(user) } => history.add_user(key, *user),
             Scanned::User { key, user: Err(ItemError(cause)) } => {
@@ -128,8 +133,8 @@ impl History {
         Ok(history)
     }
 
-    fn add(&mut self, stored: Result<HistoryEntry>, item: impl Fn() -> String) {
-        match stored.and_then(Entry::decode) {
+    fn add(&mut self, json: &str, item: impl Fn() -> String) {
+        match Entry::decode(json) {
             // Most users have one entry, for which a list would otherwise reserve four places.
             Ok(entry) => {
                 self.entries.entry(fold(&entry.user_name)).or_insert_with(|| Vec::with_capacity(1)).push(entry)
@@ -140,7 +145,7 @@ impl History {
 
     fn add_user(&mut self, key: String, user: User) {
         if let Some(parked) = &user.parked_entry {
-            self.add(serde_json::from_str(parked).map_err(Into::into), || format!("the entry parked on USER#{key}"));
+            self.add(parked, || format!("the entry parked on USER#{key}"));
         }
         let access = access::held_by(&user);
         let User { id, user_name, version, updated_at, created_mark, .. } = user;
