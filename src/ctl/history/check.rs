@@ -50,7 +50,7 @@ impl Findings {
         for (key, user) in history.users.iter().filter(|(key, _)| selection.has_user(key)) {
             found.checked += 1;
             let Some((expected, gap)) = replay(user, &history.own_entries(key)) else { continue };
-            let steps = access::steps(&access::difference(&expected, &user.access));
+            let steps = access::steps(&access::difference(&expected, &user.access()));
             if !steps.is_empty() {
                 found
                     .differences
@@ -74,10 +74,10 @@ fn replay<'a>(user: &Current, entries: &[&'a Entry]) -> Option<(Access, Option<&
     if user.created_mark.is_none() {
         let first = entries.first()?;
         expected = serde_json::from_str(first.other_access.get()).unwrap_or_default();
-        expected.extend(first.access.iter().map(|(path, change)| (path.clone(), change.old.clone())));
+        expected.extend(first.changes().into_iter().map(|(path, change)| (path, change.old)));
     }
     for entry in entries {
-        for (path, AccessChange { old, new }) in &entry.access {
+        for (path, AccessChange { old, new }) in &entry.changes() {
             let known = expected.remove(path).unwrap_or_else(|| old.cleared());
             if known != *old {
                 gap = Some(entry.at.as_str());

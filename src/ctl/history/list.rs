@@ -38,7 +38,7 @@ pub(super) fn print(entries: &[&Entry], format: Format) -> Result<()> {
 fn table(entries: &[&Entry]) -> Result<()> {
     let row = |entry: &&Entry| {
         let created = if entry.is_creation() { "is created, " } else { "" };
-        let change = format!("{created}{}", access::describe(&access::steps(&entry.access)));
+        let change = format!("{created}{}", access::describe(&access::steps(&entry.changes())));
         [&entry.at, &entry.by, &entry.request_id, &entry.user_name, &entry.version.to_string(), &change]
             .map(|cell| printable(cell).into_owned())
     };
@@ -59,8 +59,8 @@ fn table(entries: &[&Entry]) -> Result<()> {
 fn csv(entries: &[&Entry]) -> Result<()> {
     let mut csv = CsvWriter::to_stdout()?;
     csv.row(["at", "by", "requestId", "userId", "userName", "version", "change", "field", "role"])?;
-    for Entry { at, by, request_id, user_id, user_name, version, access, .. } in entries {
-        for step in access::steps(access) {
+    for entry @ Entry { at, by, request_id, user_id, user_name, version, .. } in entries {
+        for step in access::steps(&entry.changes()) {
             let change = match step.action {
                 Action::Granted => "granted",
                 Action::Revoked => "revoked",

@@ -64,7 +64,8 @@ struct Entry {
     user_id: String,
     user_name: String,
     version: u64,
-    access: AccessChanges,
+    /// Kept as JSON: parsed, a large history would take several times the memory.
+    access: Box<RawValue>,
     #[serde(skip)]
     time: OffsetDateTime,
     #[serde(skip)]
@@ -79,9 +80,14 @@ impl Entry {
     fn decode(json: &str) -> Result<Self> {
         let HistoryEntry { at, by, request_id, user_id, user_name, version, access, other_access, created_mark, mark } =
             serde_json::from_str(json)?;
-        let (time, access) =
-            (parse_time(&at).context("its time is not RFC 3339")?, serde_json::from_str(access.get())?);
+        let time = parse_time(&at).context("its time is not RFC 3339")?;
+        serde_json::from_str::<AccessChanges>(access.get())?;
         Ok(Self { at, by, request_id, user_id, user_name, version, access, time, other_access, created_mark, mark })
+    }
+
+    fn changes(&self) -> AccessChanges {
+        // It was parsed once already, when it was read.
+        serde_json::from_str(self.access.get()).unwrap_or_default()
     }
 
     fn is_creation(&self) -> bool {
@@ -96,7 +102,14 @@ struct Current {
     version: u64,
     updated_at: String,
     created_mark: Option<String>,
-    access: Access,
+    /// As JSON, for the same reason.
+    access: String,
+}
+
+impl Current {
+    fn access(&self) -> Access {
+        serde_json::from_str(&self.access).unwrap_or_default()
+    }
 }
 
 #[derive(Default)]
@@ -147,7 +160,7 @@ impl History {
         if let Some(parked) = &user.parked_entry {
             self.add(parked, || format!("the entry parked on USER#{key}"));
         }
-        let access = access::held_by(&user);
+        let access = serde_json::to_string(&access::held_by(&user)).unwrap_or_default();
         let User { id, user_name, version, updated_at, created_mark, .. } = user;
         self.users.insert(key, Current { id, user_name, version, updated_at, created_mark, access });
     }

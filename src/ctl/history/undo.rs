@@ -10,7 +10,7 @@ use super::{Current, Entry, History, Selection};
 use crate::{
     ctl::{
         Table,
-        access::{Access, AccessValue},
+        access::{Access, AccessChange, AccessValue},
         output::{count, say_json, tell},
         record_json::{insert_at, role_json},
     },
@@ -59,31 +59,32 @@ impl Undo {
 
     /// Walks each field back through the selected changes, and stops at the first that is not selected.
     fn restore(&self, user: &Current, entries: &[&Entry]) -> Access {
-        let chosen = || entries.iter().filter(|entry| self.is_chosen(entry));
-        let changes = chosen().flat_map(|entry| &entry.access);
-        let fields: BTreeMap<&String, AccessValue> =
-            changes.map(|(path, change)| (path, change.old.cleared())).collect();
-        let mut restored = Access::new();
-        for (path, cleared) in fields {
-            let stored = user.access.get(path).cloned().unwrap_or(cleared);
-            let (mut value, mut left) = (&stored, chosen().filter(|entry| entry.access.contains_key(path)).count());
-            for (entry, change) in entries.iter().rev().filter_map(|entry| Some((entry, entry.access.get(path)?))) {
-                if left > 0 && change.new == *value && self.is_chosen(entry) {
-                    (value, left) = (&change.old, left - 1);
-                    continue;
+        let mut by_field: BTreeMap<String, Vec<(&Entry, AccessChange)>> = BTreeMap::new();
+        for entry in entries {
+            for (path, change) in entry.changes() {
+                // What came before a field's first selected change does not matter.
+                if self.is_chosen(entry) || by_field.contains_key(&path) {
+                    by_field.entry(path).or_default().push((entry, change));
                 }
-                if left > 0 {
-                    let since = match change.new == *value {
-                        true => format!("by {} at {}", entry.by, entry.at),
-                        false => "with no entry".to_owned(),
-                    };
-                    let how_far = if *value == stored { "left alone" } else { "only partly put back" };
-                    tell(format_args!("{how_far}: {}: {path} was changed since, {since}", user.user_name));
-                }
-                break;
             }
-            if *value != stored {
-                restored.insert(path.clone(), value.clone());
+        }
+        let (held, mut restored) = (user.access(), Access::new());
+        for (path, changes) in by_field {
+            let mut earlier = None;
+            let stored = |like: &AccessValue| held.get(&path).cloned().unwrap_or_else(|| like.cleared());
+            for (entry, AccessChange { old, new }) in changes.into_iter().rev() {
+                let follows = new == earlier.clone().unwrap_or_else(|| stored(&new));
+                if !follows || !self.is_chosen(entry) {
+                    let since =
+                        if follows { format!("by {} at {}", entry.by, entry.at) } else { "with no entry".to_owned() };
+                    let how_far = if earlier.is_none() { "left alone" } else { "only partly put back" };
+                    tell(format_args!("{how_far}: {}: {path} was changed since, {since}", user.user_name));
+                    break;
+                }
+                earlier = Some(old);
+            }
+            if let Some(value) = earlier.filter(|value| *value != stored(value)) {
+                restored.insert(path, value);
             }
         }
         restored
