@@ -23,9 +23,14 @@ pub enum Cell {
 static PATTERNS: LazyLock<[Regex; 2]> = LazyLock::new(|| {
     // An error value in any of Excel's languages, a column too narrow, or digits that were taken for a number.
     let damaged = r"^(#[^ a-z]{2,}[!?]|#(N/A|N/D|N/B|NV|I/T|YOK|SAKNAS|PUUTTUU|Н/Д|GETTING_DATA)|###+|Err:[0-9]{3}|[0-9]([.,][0-9]+)?[Ee][+-][0-9]+|[0-9]+\.0)$";
-    // What Excel would take for a number and shorten, or for a date or a time.
-    let converted = r"^(0[0-9]+|[0-9]{12,}|[0-9]+\.[0-9]*0|[0-9.]+[Ee][0-9]+|([0-9]{1,2}|[0-9]{4})([-/:][0-9]{1,2}){1,2}|([0-9]{1,2}[-/]){1,2}[0-9]{4})$";
-    [damaged, converted].map(|pattern| Regex::new(pattern).unwrap())
+    // What Excel would take for a number, a date, a time or a boolean, and so write back differently.
+    let month = "(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sept?|oct|nov|dec|(septem|octo|novem|decem)ber)";
+    let converted = [
+        r"0[0-9]+|[0-9]{12,}|[0-9]+\.[0-9]*0|[0-9.]+e[0-9]+|[0-9]+(,[0-9]+)+|\$[0-9.,]+|[0-9.]+%|\([0-9.,]+\)",
+        r"([0-9]{1,2}|[0-9]{4})([-/:][0-9]{1,2}){1,2}|([0-9]{1,2}[-/]){1,2}[0-9]{4}",
+        &format!("{month}[- /]?[0-9]{{1,4}}|[0-9]{{1,2}}[- /]?{month}([- /][0-9]{{2,4}})?|true|false"),
+    ];
+    [damaged, &format!("(?i-u)^({})$", converted.join("|"))].map(|pattern| Regex::new(pattern).unwrap())
 });
 
 pub fn read(raw: &str) -> Cell {
@@ -113,6 +118,16 @@ mod tests {
         let text =
             prop::collection::vec(prop::sample::select(pieces.to_vec()), 1..5).prop_map(|parts| clean(&parts.concat()));
         text.prop_filter("stored text is never blank", |text| !text.is_empty())
+    }
+
+    #[test]
+    fn only_text_that_a_spreadsheet_would_convert_gets_an_apostrophe() {
+        for text in ["007", "555123456789", "1,000", "1e5", "50%", "1-2", "2026-03-01", "MAR1", "3 Jan", "True"] {
+            assert_eq!(write(text), format!("'{text}"));
+        }
+        for text in ["7", "5551234567", "555-0100", "(555) 010-0100", "May", "'t Hooft", "Close:Admin"] {
+            assert_eq!(write(text), text);
+        }
     }
 
     proptest! {

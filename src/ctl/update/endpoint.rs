@@ -3,6 +3,7 @@
 use std::{fmt, path::Path, time::Duration};
 
 use anyhow::{Context, Result, bail, ensure};
+use indicatif::ProgressBar;
 use lambda_http::http::{
     HeaderValue, Request, Response, StatusCode, Uri,
     header::{AUTHORIZATION, CONTENT_TYPE, RETRY_AFTER},
@@ -13,7 +14,7 @@ use tokio::{sync::Mutex, time::Instant};
 use super::answer::Answer;
 use crate::{
     api::{Handler, MAX_BODY_BYTES},
-    ctl::{Grant, SigningKey, Table, serve},
+    ctl::{Grant, SigningKey, Table, serve, tell},
     http_client::{self, HttpError, root_cause, secure_url},
     settings::variable,
     text::clip,
@@ -186,11 +187,12 @@ impl Retries {
     const MOST_IF_UNREACHABLE: u32 = 5;
 
     /// Waits as long as the endpoint asked, or else twice as long as last time, or gives up.
-    pub async fn wait(&mut self, setback: &Setback) -> Result<()> {
+    pub async fn wait(&mut self, setback: &Setback, bar: &ProgressBar) -> Result<()> {
         self.0 += 1;
         if self.0 >= if setback.unreachable { Self::MOST_IF_UNREACHABLE } else { Self::MOST } {
             bail!("gave up after {} attempts: {}", self.0, setback.cause);
         }
+        bar.suspend(|| tell(format_args!("trying again: {}", setback.cause)));
         let backoff = Duration::from_millis(125 << self.0.min(6)).mul_f64(1.0 - fastrand::f64() / 2.0);
         tokio::time::sleep(backoff.max(setback.retry_after.unwrap_or_default().min(Duration::from_secs(60)))).await;
         Ok(())

@@ -199,7 +199,7 @@ fn dry_runs<'a>(
         Box::pin(async move {
             let records: Vec<String> =
                 batch.iter().filter_map(|position| file.rows.get(*position)).map(record).collect();
-            let (results, stack_limit) = dry_run(endpoint, &records).await?;
+            let (results, stack_limit) = dry_run(endpoint, &records, &bar).await?;
             bar.inc(batch.len() as u64);
             Ok((batch.into_iter().zip(results).collect(), stack_limit))
         })
@@ -207,20 +207,24 @@ fn dry_runs<'a>(
     stream::iter(batches).map(send).buffered(DRY_RUNS_AT_ONCE)
 }
 
-async fn dry_run(endpoint: &Endpoint, records: &[String]) -> Result<(Vec<Result<Success, Failure>>, Option<u64>)> {
+async fn dry_run(
+    endpoint: &Endpoint,
+    records: &[String],
+    bar: &ProgressBar,
+) -> Result<(Vec<Result<Success, Failure>>, Option<u64>)> {
     let (mut retries, mut held_by) = (Retries::default(), None);
     loop {
         // A held answer does not say what would change. Lifting the limit is harmless, since nothing is written.
         let lifted = held_by.map(|_| format!("&maxAccessChanges={MAX_RECORDS}")).unwrap_or_default();
         match endpoint.put(&format!("&dryRun=true{lifted}"), records).await? {
-            Err(setback) => retries.wait(&setback).await?,
+            Err(setback) => retries.wait(&setback, bar).await?,
             Ok(answer) => {
                 ensure!(
                     answer.dry_run,
                     "{endpoint} did not take the request as a dry run, and may have written; is its query dropped on the way?"
                 );
                 if let Some(setback) = answer.setback() {
-                    retries.wait(&setback).await?;
+                    retries.wait(&setback, bar).await?;
                 } else if let Some(held) = &answer.held {
                     ensure!(held_by.replace(held.allowed).is_none(), "{endpoint} holds even a dry run with no limit");
                 } else {

@@ -57,7 +57,7 @@ impl Writer<'_> {
                     retries = Retries::default();
                 }
                 if let Some(setback) = setback {
-                    retries.wait(&setback).await?;
+                    retries.wait(&setback, &bar).await?;
                 }
             }
         }
