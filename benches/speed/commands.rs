@@ -5,19 +5,22 @@ use std::{
     time::{Duration, Instant},
 };
 
+use futures_util::future::join_all;
 use serde_json::json;
 use tokio::process::Command;
 
 use crate::{
     heading, latency,
-    support::{App, Stack, peak_megabytes, queried},
+    support::{App, Gateway, Stack, peak_megabytes, queried},
     workload,
 };
 
 pub async fn run() {
     heading(&["users", "command", "seconds", "peak MB"]);
     for users in [10_000, 100_000] {
-        let stack = Stack::with_users(0).await;
+        let mut stack = Stack::with_users(0).await;
+        // As Lambda would, there is an instance for each of the dry runs that `update` makes at once.
+        stack.gateway = Gateway::start(join_all((0..4).map(|_| stack.app.instance(&[]))).await).await;
         let (app, output) = (&stack.app, &stack.path("output"));
         latency::add(&app.proxy);
         let timed = async |name: &str, command: Command| {

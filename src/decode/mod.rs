@@ -10,6 +10,8 @@ pub use json::Json;
 pub use object::Object;
 #[cfg(feature = "cli")]
 pub use object::read_text;
+#[cfg(feature = "cli")]
+pub use record::identify;
 pub use record::{Required, read as record};
 
 use crate::{

@@ -30,30 +30,28 @@ pub enum Required {
 
 /// The rules between records need them all, so [`crate::rules::cross_check`] comes afterwards.
 pub fn read(index: usize, json: Json<'_>, required: Required) -> Record {
-    let mut reader = Reader {
-        required,
-        sent_name: None,
-        read_only: ReadOnly::default(),
-        left_out: Vec::new(),
-        errors: Vec::new(),
-        warnings: Vec::new(),
-        unknown: CappedList::new(),
-    };
-    let (fields, violations) = match shape_error(json) {
-        None => {
-            let fields = reader.fields(Object::read(json).unwrap_or_default());
-            let violations = fields.violations();
-            reader.report(&violations);
-            (fields, violations)
-        }
-        Some(error) => {
-            reader.errors.push(error);
-            let fields = reader.name_and_email(json);
-            let violations = fields.violations();
-            (fields, violations)
-        }
-    };
+    let mut reader = Reader::new(required);
+    if let Some(error) = shape_error(json) {
+        reader.errors.push(error);
+        let fields = reader.name_and_email(json);
+        return finish(index, reader, fields.violations(), fields);
+    }
+    let fields = reader.fields(Object::read(json).unwrap_or_default());
+    let violations = fields.violations();
+    reader.report(&violations);
+    finish(index, reader, violations, fields)
+}
 
+/// Only its shape, its user and its email, which is all that matters to other records, in a fraction of the time.
+#[cfg(feature = "cli")]
+pub fn identify(index: usize, json: Json<'_>) -> Record {
+    let mut reader = Reader::new(Required::UserName);
+    reader.errors.extend(shape_error(json));
+    let fields = reader.name_and_email(json);
+    finish(index, reader, fields.violations(), fields)
+}
+
+fn finish(index: usize, reader: Reader, violations: Vec<(&'static str, ValueError)>, fields: Fields) -> Record {
     // Only a valid `userName` or `email` becomes a key: a bad key would fail a whole batch read.
     let valid = |path| violations.iter().all(|(broken, _)| *broken != path);
     let key = fields.user_name.as_deref().filter(|_| valid("userName")).map(fold);
@@ -107,6 +105,18 @@ struct Reader {
 }
 
 impl Reader {
+    fn new(required: Required) -> Self {
+        Self {
+            required,
+            sent_name: None,
+            read_only: ReadOnly::default(),
+            left_out: Vec::new(),
+            errors: Vec::new(),
+            warnings: Vec::new(),
+            unknown: CappedList::new(),
+        }
+    }
+
     fn fields(&mut self, mut top: Object<'_>) -> Fields {
         self.echo(top.peek("userName"));
         let user_name = self.required_text(&mut top, "userName");

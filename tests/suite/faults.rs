@@ -313,8 +313,8 @@ async fn an_import_counts_truly_on_a_flaky_table() {
 #[tokio::test]
 async fn an_unreachable_table_is_unavailable_and_the_log_says_why() {
     let app = App::with_users(1).await;
-    let closed = format!("http://{}", std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap());
-    let mut function = app.instance(&[("AWS_ENDPOINT_URL_DYNAMODB", &closed)]).await;
+    let closed = "http://127.0.0.1:9";
+    let mut function = app.instance(&[("AWS_ENDPOINT_URL_DYNAMODB", closed)]).await;
     assert_eq!(function.invoke_within(&event(with_phone(0)), SHORT_DEADLINE).await.codes(), json!([["unavailable"]]));
     let cause = function.logged("request cut short")[0]["cause"].to_string();
     assert!(cause.contains("could not be read before the deadline: Connection refused"), "{cause}");

@@ -204,7 +204,7 @@ async fn shared_ids_are_listed_by_verify_and_restore_whole_even_in_two_goes() {
 #[tokio::test]
 async fn a_failed_call_is_explained_in_one_line() {
     let app = App::with_users(0).await;
-    let closed = format!("http://{}", std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap());
+    let closed = "http://127.0.0.1:9";
     let complaint = async |changes: &[(&str, Option<&str>)]| {
         let mut command = app.usersctl(&["export"]);
         for (name, value) in changes {
@@ -219,7 +219,7 @@ async fn a_failed_call_is_explained_in_one_line() {
             .unwrap_or_else(|| panic!("{stderr}"))
             .to_owned()
     };
-    assert!(complaint(&[("AWS_ENDPOINT_URL_DYNAMODB", Some(&closed))]).await.starts_with("Connection refused"));
+    assert!(complaint(&[("AWS_ENDPOINT_URL_DYNAMODB", Some(closed))]).await.starts_with("Connection refused"));
     assert_eq!(complaint(&[("AWS_REGION", None)]).await, "no AWS region is set; set AWS_REGION\n");
     let no_keys = complaint(&[("AWS_ACCESS_KEY_ID", None), ("AWS_SECRET_ACCESS_KEY", None)]).await;
     assert_eq!(no_keys, "no AWS credentials were found; set AWS_PROFILE, or the access key variables\n");

@@ -165,7 +165,7 @@ async fn throttling_lost_replies_and_retryable_records_are_retried() {
         vec![Fate::Answer(429), Fate::LoseReply, Fate::Forward, Fate::Answer(502), Fate::Forward, Fate::LoseReply]
             .into_iter();
     stack.gateway.intercept(move |_| fates.next().unwrap_or(Fate::Forward));
-    stack.app.proxy.intercept_first_write(|call| async move {
+    stack.app.proxy.intercept_first(|call| call.is_write() && call.mentions("USER#u0"), |call| async move {
         call.fail_parts(|part| part.to_string().contains("USER#u0").then_some("AccessDenied")).await
     });
     let stdout = stack.update(phones(30), &["--yes"]).await.expect_success();

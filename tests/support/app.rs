@@ -93,13 +93,14 @@ impl App {
 
     /// Kills a function as soon as that many of its writes are made. Returns `false` if it finished with fewer.
     pub async fn kill_after(&self, writes: usize, request: &Value) -> bool {
-        let (frozen, mut doomed) = (self.proxy.freeze_after(writes), self.instance(&[]).await);
+        // A proxy of its own, which stays frozen, so that no call of the dead function arrives later.
+        let proxy = Proxy::start(self.table.clone()).await;
+        let (frozen, mut doomed) = (proxy.freeze_after(writes), Function::start(Self::function_command(&proxy)).await);
         let killed = tokio::select! {
             _ = doomed.invoke(request) => false,
             () = frozen.notified() => true,
         };
         doomed.process.kill().await.unwrap();
-        self.proxy.heal();
         killed
     }
 

@@ -33,21 +33,24 @@ impl Sent {
     }
 }
 
-/// HTTP in front of a function, as an API Gateway is.
+/// HTTP in front of instances of a function, which take requests in turn.
 pub struct Gateway {
     pub url: String,
     hook: Arc<Mutex<Hook>>,
     sent: Arc<Mutex<Vec<Sent>>>,
-    function: Arc<tokio::sync::Mutex<Function>>,
+    functions: Vec<Arc<tokio::sync::Mutex<Function>>>,
 }
 
 impl Gateway {
-    pub async fn start(function: Function) -> Self {
+    pub async fn start(functions: Vec<Function>) -> Self {
         let hook: Arc<Mutex<Hook>> = Arc::new(Mutex::new(Box::new(|_| Fate::Forward)));
-        let (sent, function) = (Arc::new(Mutex::new(Vec::new())), Arc::new(tokio::sync::Mutex::new(function)));
-        let shared = (hook.clone(), sent.clone(), function.clone());
+        let sent = Arc::new(Mutex::new(Vec::new()));
+        let functions: Vec<_> =
+            functions.into_iter().map(|function| Arc::new(tokio::sync::Mutex::new(function))).collect();
+        let shared = (hook.clone(), sent.clone(), functions.clone());
         let address = http::serve(move |request: Request<Bytes>| {
-            let (hook, log, function) = shared.clone();
+            let (hook, log, functions) = &shared;
+            let function = functions[log.lock().unwrap().len() % functions.len()].clone();
             let sent =
                 Sent { query: request.uri().query().unwrap_or_default().to_owned(), body: request.body().clone() };
             let fate = hook.lock().unwrap()(&sent);
@@ -71,7 +74,7 @@ impl Gateway {
                 }
             }
         });
-        Self { url: format!("http://{}/users", address.await), hook, sent, function }
+        Self { url: format!("http://{}/users", address.await), hook, sent, functions }
     }
 
     pub fn intercept(&self, hook: impl FnMut(&Sent) -> Fate + Send + 'static) {
@@ -91,7 +94,7 @@ impl Gateway {
 /// The server's tasks share the function, and would keep it until after its Runtime API had gone.
 impl Drop for Gateway {
     fn drop(&mut self) {
-        if let Ok(mut function) = self.function.try_lock() {
+        for mut function in self.functions.iter().filter_map(|function| function.try_lock().ok()) {
             function.process.start_kill().ok();
         }
     }

@@ -20,7 +20,7 @@ impl Stack {
 
     pub async fn new(directory: &Value, variables: &[(&str, &str)]) -> Self {
         let app = App::with_directory(directory).await;
-        let gateway = Gateway::start(app.instance(variables).await).await;
+        let gateway = Gateway::start(vec![app.instance(variables).await]).await;
         Self { app, gateway, folder: tempfile::tempdir().unwrap() }
     }
 

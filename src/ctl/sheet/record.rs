@@ -61,7 +61,7 @@ impl Sheet {
                 },
             }
         }
-        RowRecord { json: Value::Object(record).to_string(), errors, has_blanks }
+        RowRecord { json: serde_json::to_string(&record).unwrap_or_default(), errors, has_blanks }
     }
 }
 

@@ -11,7 +11,7 @@ use crate::{
         input::{Document, MAX_ROWS},
         sheet::{ERROR, Sheet},
     },
-    decode::{self, Json, Object, Required},
+    decode::{self, Json, Object},
     rules::{ErrorCode, JsonType, OtherIndexes, RecordError, find_duplicates},
     text::quote,
 };
@@ -109,11 +109,12 @@ impl Form {
 
 impl Row {
     fn new(number: usize, json: Json<'_>, mut errors: Vec<String>) -> Self {
-        let record = decode::record(number, json, Required::UserName);
+        let record = decode::identify(number, json);
         // Such a record could take its whole request past the limit on size.
         let too_large = record.errors().iter().filter(|error| matches!(error, RecordError::TooLarge { .. }));
         errors.extend(too_large.map(|error| error.message(|_| true)));
-        let has_error = Object::read(json).is_ok_and(|members| members.peek(ERROR).is_some());
+        // Looking for the word first spares most records a parse.
+        let has_error = json.source().contains(ERROR) && Object::read(json).is_ok_and(|all| all.peek(ERROR).is_some());
         Self {
             number,
             json: if has_error { replace_member(json.source(), ERROR, None).into() } else { json.source().into() },
