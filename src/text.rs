@@ -21,6 +21,11 @@ pub fn fold(text: &str) -> String {
     text.chars().flat_map(char::to_lowercase).map(|c| if c == 'ς' { 'σ' } else { c }).nfc().collect()
 }
 
+/// A field's own name: `firstName` of `name.firstName`.
+pub fn last_part(path: &str) -> &str {
+    path.rsplit('.').next().unwrap_or(path)
+}
+
 /// At most `limit` characters, and an ellipsis if there were more.
 pub fn clip(text: &str, limit: usize) -> String {
     let mut rest = text.chars();

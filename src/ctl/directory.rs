@@ -9,7 +9,7 @@ use crate::{
     decode::{self, Json, Object, Required, read_text},
     plan::{Import, LastWrite},
     rules::{Catalog, Codes, JsonType, MAX_CODE_CHARS, Record, RoleType},
-    text::{fold, quote},
+    text::{fold, last_part, quote},
 };
 
 const SHAPE: &str = r#"the file must be an object of the form {"catalog": {...}, "users": [...]}"#;
@@ -112,8 +112,7 @@ fn codes(parent: &mut Object<'_>, path: &str, max_chars: u64) -> Result<Codes> {
 
 /// Takes the member that `path` ends in. `null` counts as absent.
 fn member<'a>(parent: &mut Object<'a>, path: &str) -> Result<Option<Json<'a>>> {
-    let name = path.rsplit('.').next().unwrap_or(path);
-    let json = parent.take(&[name], Ok).map_err(|error| anyhow!("{path} {error}"))?;
+    let json = parent.take(&[last_part(path)], Ok).map_err(|error| anyhow!("{path} {error}"))?;
     Ok(json.filter(|json| json.kind() != JsonType::Null))
 }
 

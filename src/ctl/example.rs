@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde_json::json;
 
-use super::{Table, directory, import, tell};
+use super::{Table, directory, import, output::for_shell, tell};
 use crate::{
     rules::User,
     store::{Reader, Scan, Scanned},
@@ -50,9 +50,9 @@ pub async fn curl_line(table: &Table, url: &str, token: &str) -> Result<String> 
 }
 
 fn curl(url: &str, token: &str, body: &str) -> String {
-    let body = body.replace('\'', r"'\''");
+    let body = for_shell(body);
     format!(
-        "curl -sS -X PUT '{url}' -H 'Authorization: Bearer {token}' -H 'Content-Type: application/json' --data-binary '{body}'"
+        "curl -sS -X PUT '{url}' -H 'Authorization: Bearer {token}' -H 'Content-Type: application/json' --data-binary {body}"
     )
 }
 

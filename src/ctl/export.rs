@@ -6,7 +6,9 @@ use anyhow::{Context, Result, bail};
 use serde::Serialize;
 
 use super::{
-    Table, progress, say_json,
+    Table,
+    output::CANNOT_WRITE,
+    progress, say_json,
     sheet::{CsvWriter, cell},
 };
 use crate::{
@@ -82,7 +84,7 @@ pub async fn run(table: &Table, format: Format) -> Result<()> {
     let users = users.values().map(|user| &**user);
     match format {
         Format::Json => say_json(&File { catalog: catalog.as_ref(), users: users.map(exported).collect() })?,
-        Format::Csv => write_csv(users).context("cannot write to standard output")?,
+        Format::Csv => write_csv(users).context(CANNOT_WRITE)?,
     }
     if unreadable > 0 {
         bail!("the export is incomplete: {unreadable} of the items cannot be read; usersctl verify lists them");

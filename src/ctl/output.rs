@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 
 use crate::text::{printable, printable_json};
 
-const CANNOT_WRITE: &str = "cannot write to standard output";
+pub const CANNOT_WRITE: &str = "cannot write to standard output";
 
 /// A line of the result.
 pub fn say(line: impl Display) -> Result<()> {
@@ -54,4 +54,9 @@ impl<W: Write> Write for PrintableJson<W> {
 /// Such as "1 user" or "2 users".
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// One argument of a command line that someone will paste.
+pub fn for_shell(text: &str) -> String {
+    format!("'{}'", text.replace('\'', r"'\''"))
 }

@@ -9,7 +9,7 @@ use crate::{
         CappedList, Expect, Fields, Flag, JsonType, ReadOnly, Record, RecordError, Role, RoleType, Roles, Validity,
         ValueError, WantedEmail, Warning, parse_time,
     },
-    text::{clip, fold, is_blank},
+    text::{clip, fold, is_blank, last_part},
 };
 
 /// Enough for several hundred roles as PowerShell indents them. A usual record is under 1 KiB.
@@ -281,10 +281,6 @@ impl Reader {
             self.unknown.push(|| Warning::UnknownField(format!("{prefix}{name}")));
         }
     }
-}
-
-fn last_part(path: &str) -> &str {
-    path.rsplit('.').next().unwrap_or(path)
 }
 
 fn non_empty(text: Option<String>) -> Option<String> {

@@ -51,7 +51,8 @@ impl Import {
                 by_id.entry(fold(id)).or_default().push(position);
             }
         }
-        let spare_ids = records.iter().map(|record| (record.index, new_id())).collect();
+        let spare_ids =
+            records.iter().filter(|record| sent_id(record).is_none()).map(|record| (record.index, new_id())).collect();
         let mut import = Self { records, last_writes, spare_ids, by_id, stored_ids: HashMap::new() };
         let errors: Vec<_> = import.records.iter().map(|record| import.read_only_errors(record)).collect();
         for (record, errors) in import.records.iter_mut().zip(errors) {

@@ -9,7 +9,7 @@ pub struct Limits {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(into = "&str")]
+#[serde(rename_all = "camelCase")]
 pub enum Limit {
     MaxAccessChanges,
     MaxFailures,
@@ -38,14 +38,5 @@ impl Limits {
     /// Digits and nothing else: `str::parse` would take a sign.
     pub fn parse(text: &str) -> Option<u64> {
         text.parse().ok().filter(|_| text.bytes().all(|byte| byte.is_ascii_digit()))
-    }
-}
-
-impl From<Limit> for &'static str {
-    fn from(limit: Limit) -> Self {
-        match limit {
-            Limit::MaxAccessChanges => "maxAccessChanges",
-            Limit::MaxFailures => "maxFailures",
-        }
     }
 }

@@ -1,5 +1,7 @@
 //! The field that an unknown name was probably meant to be.
 
+use crate::text::last_part;
+
 /// Each suggestion, after the names that lead to it: its own first, then those of other directories.
 const FIELDS: &[(&[&str], &str)] = &[
     (&["username", "login", "userprincipalname", "samaccountname"], "userName"),
@@ -35,7 +37,7 @@ pub fn simplify(name: &str) -> String {
 }
 
 pub fn suggest(path: &str) -> Option<&'static str> {
-    let sent = simplify(path.rsplit('.').next().filter(|name| name.len() < 64)?);
+    let sent = simplify(Some(last_part(path)).filter(|name| name.len() < 64)?);
     let typos = if sent.len() < 9 { 1 } else { 2 };
     let is_typo_of = |name: &str| {
         name.len().abs_diff(sent.len()) <= typos && name.len() > 4 && strsim::osa_distance(name, &sent) <= typos

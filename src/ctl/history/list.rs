@@ -6,7 +6,7 @@ use super::Entry;
 use crate::{
     ctl::{
         access::{self, Action},
-        output::{say_all, tell},
+        output::{CANNOT_WRITE, say_all, tell},
         sheet::{CsvWriter, cell},
     },
     text::{printable, printable_json},
@@ -31,7 +31,7 @@ pub(super) fn print(entries: &[&Entry], format: Format) -> Result<()> {
             let line = |entry| printable_json(&serde_json::to_string(entry).unwrap_or_default()).into_owned();
             say_all(entries.iter().map(line))
         }
-        Format::Csv => csv(entries).context("cannot write to standard output"),
+        Format::Csv => csv(entries).context(CANNOT_WRITE),
     }
 }
 

@@ -4,8 +4,9 @@ use anyhow::{Context, Result, bail, ensure};
 use csv::StringRecord;
 
 use crate::{
+    ctl::output::for_shell,
     rules::{Flag, near_miss},
-    text::{clean, quote},
+    text::{clean, clip, last_part, quote},
 };
 
 /// The header under which `--failures` gives its reasons.
@@ -65,9 +66,7 @@ fn simplify(header: &str) -> String {
 
 pub fn field_named(header: &str) -> Option<Field> {
     let header = simplify(header).replace("programadminid", "programadminroleid");
-    fields().find(|field| {
-        [Some(field.path), field.path.rsplit('.').next()].into_iter().flatten().any(|name| simplify(name) == header)
-    })
+    fields().find(|field| [field.path, last_part(field.path)].into_iter().any(|name| simplify(name) == header))
 }
 
 fn parse_mapping(mapping: &str) -> Result<(String, Field)> {
@@ -120,8 +119,8 @@ impl SheetOptions {
                 "{} no field: {}. Say what each is, as in --map {}, or leave it out, as in --ignore {}",
                 if unknown.len() == 1 { "this header is" } else { "these headers are" },
                 listed.join(", "),
-                for_shell(&format!("{}={field}", first.trim())),
-                for_shell(first.trim()),
+                for_shell(&clip(&format!("{}={field}", first.trim()), 100)),
+                for_shell(&clip(first.trim(), 100)),
             );
         }
         let columns: Vec<Column> = header.iter().filter_map(|header| self.column(header)).collect();
@@ -144,8 +143,4 @@ impl SheetOptions {
         }
         Ok(columns)
     }
-}
-
-fn for_shell(text: &str) -> String {
-    format!("'{}'", crate::text::clip(text, 100).replace('\'', r"'\''"))
 }
