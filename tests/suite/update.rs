@@ -223,6 +223,24 @@ async fn the_token_goes_only_to_a_secure_url_and_follows_no_redirect() {
 }
 
 #[tokio::test]
+async fn a_preview_that_loses_its_query_stops_and_admits_that_it_may_have_written() {
+    let stack = Stack::with_users(1).await;
+    stack.gateway.intercept(|_| Fate::DropQuery);
+    let run = stack.update(phones(1), &["--yes"]).await.expect_failure("may have written");
+    assert!(!run.stderr.contains("nothing was written"), "{run:?}");
+    assert_eq!(stack.gateway.take_requests().len(), 1);
+}
+
+#[tokio::test]
+async fn the_error_of_an_earlier_run_is_not_sent_in_any_case() {
+    let stack = Stack::with_users(1).await;
+    for name in ["error", "Error"] {
+        stack.update(json!([{"userName": "u0", name: "old"}]).to_string(), &["--dry-run"]).await.expect_success();
+        assert_eq!(stack.gateway.take_requests()[0].records(), json!([{"userName": "u0"}]));
+    }
+}
+
+#[tokio::test]
 async fn failed_rows_come_back_in_their_own_columns_and_can_be_sent_again() {
     let stack = Stack::with_users(3).await;
     let flags = ["--yes", "--failures", "failed.csv", "--ignore", "note", "--map", "Dept=departmentId"];

@@ -11,6 +11,7 @@ pub enum Fate {
     /// Answers this itself, without calling the function.
     Answer(u16),
     LoseReply,
+    DropQuery,
     /// Calls the function, and never answers.
     Hang,
 }
@@ -61,7 +62,8 @@ impl Gateway {
                 }
                 let headers =
                     json!({"headers": {"authorization": request.headers()["authorization"].to_str().unwrap()}});
-                let event = with(queried(&sent.query, std::str::from_utf8(&sent.body).unwrap()), headers).to_string();
+                let query = if matches!(fate, Fate::DropQuery) { "" } else { &sent.query };
+                let event = with(queried(query, std::str::from_utf8(&sent.body).unwrap()), headers).to_string();
                 // Like a real function, it goes on if the client hangs up.
                 let timeout = std::time::Duration::from_secs(28);
                 let reply = tokio::spawn(async move { function.lock().await.invoke_raw(event.into(), timeout).await });

@@ -72,8 +72,7 @@ impl Update {
             None => Endpoint::in_process(table.await?, data).await?,
         };
 
-        let preview =
-            preview::run(&file, &endpoint).await.context("nothing was written, because the preview failed")?;
+        let preview = preview::run(&file, &endpoint).await.context("the preview failed, so no write was sent")?;
         let (screen, flags) = (Screen { file: &file, full: self.full }, self.limits());
         let limits = Limits { max_access_changes: flags.max_access_changes.or(preview.stack_limit), ..flags };
         screen.preview(&preview, limits.max_access_changes)?;

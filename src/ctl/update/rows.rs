@@ -113,17 +113,24 @@ impl Row {
         // Such a record could take its whole request past the limit on size.
         let too_large = record.errors().iter().filter(|error| matches!(error, RecordError::TooLarge { .. }));
         errors.extend(too_large.map(|error| error.message(|_| true)));
-        // Looking for the word first spares most records a parse.
-        let has_error = json.source().contains(ERROR) && Object::read(json).is_ok_and(|all| all.peek(ERROR).is_some());
         Self {
             number,
-            json: if has_error { replace_member(json.source(), ERROR, None).into() } else { json.source().into() },
+            json: json.source().into(),
             key: record.key().map(str::to_owned),
             address: record.address().map(str::to_owned),
             name: record.sent_name.unwrap_or_default(),
             rivals: None,
             errors,
         }
+    }
+
+    /// Without the `error` of an earlier run. A spreadsheet has left that column out already.
+    fn from_json(number: usize, json: Json<'_>) -> Self {
+        let mut row = Self::new(number, json, Vec::new());
+        if Object::read(json).is_ok_and(|members| members.peek(ERROR).is_some()) {
+            row.json = replace_member(json.source(), ERROR, None).into();
+        }
+        row
     }
 
     /// The record with the user's id and version as preconditions, beside any of its own.
@@ -161,11 +168,11 @@ fn json_rows(text: &str) -> Result<(Vec<Row>, Form)> {
     let is_record = |line| Json::parse(line).is_ok_and(|json| json.kind() == JsonType::Object);
     if lines().nth(1).is_none() || !lines().next().is_some_and(|(_, line)| is_record(line)) {
         let items = decode::items(Json::parse(text)?, MAX_ROWS)?;
-        return Ok(((1..).zip(items).map(|(number, item)| Row::new(number, item, Vec::new())).collect(), Form::Json));
+        return Ok(((1..).zip(items).map(|(number, item)| Row::from_json(number, item)).collect(), Form::Json));
     }
     ensure!(lines().count() <= MAX_ROWS, "it has more than the limit of {MAX_ROWS} lines; split it");
     let row = |(number, line): (usize, &str)| match Json::parse(line) {
-        Ok(json) => Ok(Row::new(number, json, Vec::new())),
+        Ok(json) => Ok(Row::from_json(number, json)),
         // Parsed again in its place, so that the message has the file's line number.
         Err(error) => Err(Json::parse(&("\n".repeat(number - 1) + line)).err().unwrap_or(error)),
     };
