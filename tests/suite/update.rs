@@ -186,7 +186,10 @@ async fn after_an_expired_token_or_ctrl_c_it_says_what_is_known_and_a_rerun_fini
         writes += usize::from(sent.is_write());
         if writes == 2 { Fate::Answer(401) } else { Fate::Forward }
     });
-    let run = stack.update(phones(2001), &["--yes"]).await.expect_failure("Put a new token in ACCESS_TOKEN");
+    let run = stack
+        .update(phones(2001), &["--yes"])
+        .await
+        .expect_failure("answered 401 Unauthorized. Put a new token in ACCESS_TOKEN");
     assert!(
         run.stdout.ends_with("Request request-1 changed 1000 users.\n1000 users changed, 1001 not written.\n"),
         "{run:?}"

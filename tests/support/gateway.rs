@@ -1,6 +1,6 @@
 use std::sync::{Arc, Mutex};
 
-use hyper::{Request, Response, body::Bytes};
+use hyper::{Request, Response, StatusCode, body::Bytes};
 use serde_json::{Value, json};
 
 use super::{Function, http, queried, with};
@@ -58,7 +58,8 @@ impl Gateway {
             log.lock().unwrap().push(sent.clone());
             async move {
                 if let Fate::Answer(status) = fate {
-                    return Response::builder().status(status).header("location", "/elsewhere").body(Bytes::new()).ok();
+                    let body = json!({"message": StatusCode::from_u16(status).unwrap().canonical_reason()}).to_string();
+                    return Response::builder().status(status).header("location", "/elsewhere").body(body.into()).ok();
                 }
                 let headers =
                     json!({"headers": {"authorization": request.headers()["authorization"].to_str().unwrap()}});

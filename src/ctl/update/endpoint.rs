@@ -129,7 +129,9 @@ impl Endpoint {
         }
         let body: Value = serde_json::from_slice(response.body()).unwrap_or_default();
         let reasons = ["/description", "/message", "/failedResults/0/messages/0"];
-        let reason = reasons.into_iter().find_map(|path| body.pointer(path)?.as_str()).unwrap_or_default();
+        let reason = reasons.into_iter().find_map(|path| body.pointer(path)?.as_str());
+        // API Gateway's own bodies often only repeat the status.
+        let reason = reason.filter(|_| reason != status.canonical_reason()).unwrap_or_default();
         let answered =
             format!("{self} answered {status}. {}", clip(reason, 300)).trim_end_matches([' ', '.']).to_owned();
         match status {
