@@ -35,7 +35,9 @@ Parameters:
     Default: ""
     AllowedPattern: "^[0-9]{0,9}$"
     ConstraintDescription: must be a whole number, or empty for no limit
-    Description: A request that would change the access of more users than this is held. Empty is no limit.
+    Description: >-
+      A request that would change the access of more users than this is held, and more such changes in an hour set
+      off an alarm. Empty is no limit.
   MaxChanges:
     Type: String
     Default: ""
@@ -53,6 +55,7 @@ Parameters:
 
 Conditions:
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  HasMaxAccessChanges: !Not [!Equals [!Ref MaxAccessChanges, ""]]
 
 Resources:
   UpdateUsers:
@@ -184,6 +187,16 @@ Resources:
       MetricTransformations:
         - { MetricNamespace: !Sub "bulk-users/${AWS::StackName}", MetricName: Held, MetricValue: "1" }
 
+  # A 409 and a dry run log the changes that they would have made.
+  AccessChangesFilter:
+    Type: AWS::Logs::MetricFilter
+    Condition: HasMaxAccessChanges
+    Properties:
+      LogGroupName: !Ref FunctionLog
+      FilterPattern: '{ $.message = "request finished" && $.status = 200 && $.accessChanges > 0 && $.dryRun IS FALSE }'
+      MetricTransformations:
+        - { MetricNamespace: !Sub "bulk-users/${AWS::StackName}", MetricName: AccessChanges, MetricValue: $.accessChanges }
+
   UnavailableAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
@@ -223,6 +236,24 @@ Resources:
       EvaluationPeriods: 1
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmEmail, [!Ref AlarmTopic], []]
+
+  # The limit holds one request at a time, so it never sees a feed that sends each record alone.
+  AccessChangesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasMaxAccessChanges
+    Properties:
+      AlarmDescription: >-
+        More changes of access were made in an hour than MaxAccessChanges. See them with usersctl history, and put a
+        bad feed back with usersctl undo.
+      Namespace: !Sub bulk-users/${AWS::StackName}
+      MetricName: AccessChanges
+      Statistic: Sum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: !Ref MaxAccessChanges
       TreatMissingData: notBreaching
       AlarmActions: !If [HasAlarmEmail, [!Ref AlarmTopic], []]
 

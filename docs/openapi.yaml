@@ -7,6 +7,7 @@ info:
 
     This document gives the form that clients should send. The server also reads looser forms
     (names in any case, padded text, a single record without its array); see api.md.
+    Later versions may add keys to any object of an answer.
 servers:
   - url: http://127.0.0.1:8080
     description: usersctl serve
@@ -18,6 +19,9 @@ paths:
       operationId: updateUsers
       summary: Update existing users
       description: |
+        **From a generated client, always pass `ignoreNulls=true`.** Such clients send `null` for what you have not
+        set, and without it `null` clears optional text, the program admin role included.
+
         Each record succeeds or fails alone, so read `failedResults` even when the status is 200.
         Sending a request again is always safe.
       parameters:
@@ -25,11 +29,10 @@ paths:
           in: query
           description: Answer as the real call would now, and write nothing.
           schema:
-            type: string
-            enum: ["true", "false"]
+            type: boolean
         - name: partial
           in: query
-          description: Take `PartialUserRecord`s, in which only `userName` is required.
+          description: Require only `userName` in each record. A required field may then be left out, but not cleared.
           schema:
             type: boolean
         - name: strict
@@ -68,6 +71,13 @@ paths:
           schema:
             type: integer
             minimum: 0
+        - name: ignoreNulls
+          in: query
+          description: >-
+            Count a key whose value is `null` as left out, anywhere in a record, `name` and `expect` included.
+            `""` and `[]` still clear.
+          schema:
+            type: boolean
       requestBody:
         required: true
         description: At most 6 MB. A record may be at most 131072 bytes long and 32 levels deep.
@@ -78,9 +88,7 @@ paths:
               minItems: 1
               maxItems: 1000
               items:
-                anyOf:
-                  - $ref: "#/components/schemas/UserRecord"
-                  - $ref: "#/components/schemas/PartialUserRecord"
+                $ref: "#/components/schemas/UserRecord"
             example:
               - userName: testuser1
                 name: { firstName: Test, lastName: One, displayName: Test One }
@@ -225,77 +233,57 @@ components:
     UserRecord:
       type: object
       description: >-
-        An optional field that is absent keeps its stored value. `null` or `""` clears optional text, so have
-        your serializer leave out what is unset. Lengths count characters, after trimming and NFC.
-      required: [userName, name, email]
+        Without `partial=true`, `email` and `name`, with `firstName`, `lastName` and `displayName`, are required too.
+        A field that is absent keeps its stored value. `""` clears optional text, and so does `null` unless you pass
+        `ignoreNulls=true`. Lengths count characters, after trimming and NFC.
+      required: [userName]
       properties:
-        userName: &userName
+        userName:
           type: string
           minLength: 1
           maxLength: 256
           description: Finds the user, ignoring case. Never changes.
         name:
           $ref: "#/components/schemas/Name"
-        email: &email
+        email:
           type: string
           maxLength: 128
           pattern: '^[_A-Za-z0-9+-]+(\.[_A-Za-z0-9-]+)*@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*(\.[A-Za-z]{2,})$'
           description: Unique ignoring case, judged by the state after the request.
-        phoneNumber: &phoneNumber
+        phoneNumber:
           type: [string, "null"]
           maxLength: 20
-        departmentId: &departmentId
+        departmentId:
           type: [string, "null"]
           maxLength: 15
           description: A department in the catalog.
-        locationId: &locationId
+        locationId:
           type: [string, "null"]
           maxLength: 15
           description: A location in the catalog.
-        programAdminRoleId: &programAdminRoleId
+        programAdminRoleId:
           type: [string, "null"]
           maxLength: 15
           description: A program admin role in the catalog. Also read as `programAdminId`.
-        roles: &roles
+        roles:
           type: [array, "null"]
           description: Replaces the user's roles, and `[]` removes them all. `null` keeps them.
           items:
             $ref: "#/components/schemas/Role"
-        addRoles: &addRoles
+        addRoles:
           type: [array, "null"]
           description: Added to `roles` if that is sent, and else to the stored roles at the moment of the write.
           items:
             $ref: "#/components/schemas/Role"
-        removeRoles: &removeRoles
+        removeRoles:
           type: [array, "null"]
           description: Removed in the same way. A role in both lists fails the record.
           items:
             $ref: "#/components/schemas/Role"
         userAccess:
           $ref: "#/components/schemas/UserAccess"
-        lockedOut: &lockedOut
+        lockedOut:
           type: [boolean, "null"]
-        expect:
-          $ref: "#/components/schemas/Expect"
-    PartialUserRecord:
-      type: object
-      description: Only with `partial=true`. A required field may be left out, but not cleared.
-      required: [userName]
-      properties:
-        userName: *userName
-        name:
-          $ref: "#/components/schemas/PartialName"
-        email: *email
-        phoneNumber: *phoneNumber
-        departmentId: *departmentId
-        locationId: *locationId
-        programAdminRoleId: *programAdminRoleId
-        roles: *roles
-        addRoles: *addRoles
-        removeRoles: *removeRoles
-        userAccess:
-          $ref: "#/components/schemas/UserAccess"
-        lockedOut: *lockedOut
         expect:
           $ref: "#/components/schemas/Expect"
     Expect:
@@ -323,28 +311,25 @@ components:
     Name:
       type: object
       description: >-
+        Without `partial=true`, all but `middleName` are required.
         First and last names take Unicode word characters, white space, `'` and `-`. Their pattern is exact for
         ASCII and looser beyond it, so that it means the same in every language's regular expressions.
-      required: [firstName, lastName, displayName]
-      properties: &nameParts
+      properties:
         firstName:
           type: string
           maxLength: 32
-          pattern: &name '^([-''_A-Za-z0-9 \t\n\v\f\r]|[^\x00-\x7F\u2010-\u2027])+$'
+          pattern: '^([-''_A-Za-z0-9 \t\n\v\f\r]|[^\x00-\x7F\u2010-\u2027])+$'
         middleName:
           type: [string, "null"]
           maxLength: 32
         lastName:
           type: string
           maxLength: 32
-          pattern: *name
+          pattern: '^([-''_A-Za-z0-9 \t\n\v\f\r]|[^\x00-\x7F\u2010-\u2027])+$'
         displayName:
           type: string
           minLength: 1
           maxLength: 50
-    PartialName:
-      type: object
-      properties: *nameParts
     Role:
       type: object
       required: [type, value]
@@ -372,6 +357,7 @@ components:
           type: [boolean, "null"]
     Aggregate:
       type: object
+      additionalProperties: true
       required:
         [requestId, totalProcessed, successCount, failureCount, accessChanges, successResults, failedResults, sucessCount,
          failureResults]
@@ -427,6 +413,7 @@ components:
           description: Present, and true, on a dry run.
     Held:
       type: object
+      additionalProperties: true
       required: [limit, allowed, found]
       properties:
         limit:
@@ -438,13 +425,16 @@ components:
           type: integer
     AccessChange:
       type: object
+      additionalProperties: true
       required: [old, new]
       properties:
-        old: &accessValue
+        old:
           description: A boolean for a flag or `lockedOut`, a list of `Type:Value` for `roles`, and else text or `null`.
-        new: *accessValue
+        new:
+          description: In the same form as `old`.
     Success:
       type: object
+      additionalProperties: true
       required: [id, action, username, changedFields, version]
       properties:
         id:
@@ -463,17 +453,17 @@ components:
         version:
           type: integer
           description: The user's version afterwards.
-        access: &access
+        access:
           type: object
           description: >-
-            By path. Present if access changed or, in a 409, would have. It is `{}` where the answer would
+            By path. Present if access changed. It is `{}` where the answer would
             otherwise pass 6 MB.
           additionalProperties:
             $ref: "#/components/schemas/AccessChange"
-        changes: &changes
+        changes:
           type: object
           description: >-
-            Only with `showValues=true`. By path, every field that changed or, on a held record, would have. It is `{}`
+            Only with `showValues=true`. By path, every field that changed. It is `{}`
             where the answer would otherwise pass 6 MB.
           additionalProperties:
             $ref: "#/components/schemas/AccessChange"
@@ -485,6 +475,7 @@ components:
             type: string
     Failure:
       type: object
+      additionalProperties: true
       required: [index, username, messages, errors]
       properties:
         index:
@@ -505,13 +496,22 @@ components:
           minItems: 1
           items:
             $ref: "#/components/schemas/RecordError"
-        access: *access
-        changes: *changes
+        access:
+          type: object
+          description: In a 409, the change of access that was held, in the same form as a success's.
+          additionalProperties:
+            $ref: "#/components/schemas/AccessChange"
+        changes:
+          type: object
+          description: Only with `showValues=true`. The changes that were held, in the same form as a success's.
+          additionalProperties:
+            $ref: "#/components/schemas/AccessChange"
         retryable:
           type: boolean
           description: Present, and true, when the failure is not the record's fault.
     RecordError:
       type: object
+      additionalProperties: true
       required: [code, field, message]
       properties:
         code:
@@ -528,6 +528,7 @@ components:
           description: With `emailTaken`, the `userName` of the email's holder, in lower case.
     Problem:
       type: object
+      additionalProperties: true
       required: [code, message, description]
       properties:
         code:

@@ -8,8 +8,8 @@ use crate::{decode::DecodeError, rules::ErrorCode};
 #[derive(Debug, thiserror::Error)]
 pub enum RequestError {
     #[error(
-        "Unknown query parameter {0}; the parameters are dryRun, partial, strict, showValues, \
-         maxAccessChanges, maxChanges, maxFailures and runId."
+        "Unknown query parameter {0}; the parameters are dryRun, partial, ignoreNulls, strict, \
+         showValues, maxAccessChanges, maxChanges, maxFailures and runId."
     )]
     UnknownParameter(String),
     #[error("{name} must be true or false, not {value}.")]

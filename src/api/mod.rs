@@ -24,7 +24,7 @@ use tracing::{Instrument, Span, field::Empty};
 use crate::{
     apply::{Finished, Job},
     auth::{AuthError, Authenticator, Caller},
-    decode::Required,
+    decode::{Nulls, Required},
     plan::plan_updates,
     rules::{Limits, RunId, Strictness},
     store::Store,
@@ -61,6 +61,7 @@ impl Handler {
             succeeded = summary.succeeded,
             changed = summary.changed,
             accessChanges = summary.access_changes,
+            ignoreNulls = summary.query.ignore_nulls.then_some(true),
             strict = summary.query.strict.then_some(true),
             showValues = summary.query.show_values.then_some(true),
             runId = summary.query.run_id.as_ref().map(RunId::as_str),
@@ -131,12 +132,7 @@ impl Handler {
             limits,
             deadline,
         };
-        let required = if query.partial {
-            Required::UserName
-        } else {
-            Required::All
-        };
-        let finished = process(request, required, job).await;
+        let finished = process(request, &query, job).await;
         let summary = Summary {
             query,
             limits,
@@ -149,13 +145,19 @@ impl Handler {
     }
 }
 
-async fn process(
-    request: &Request,
-    required: Required,
-    job: Job<'_>,
-) -> Result<Finished, RequestError> {
+async fn process(request: &Request, query: &Query, job: Job<'_>) -> Result<Finished, RequestError> {
+    let required = if query.partial {
+        Required::UserName
+    } else {
+        Required::All
+    };
+    let nulls = if query.ignore_nulls {
+        Nulls::LeftOut
+    } else {
+        Nulls::Read
+    };
     let text = request::text(request)?;
-    let finished = job.run(request::records(&text, required)?).await;
+    let finished = job.run(request::records(&text, required, nulls)?).await;
     if let Some(cause) = &finished.error {
         tracing::error!(%cause, "request cut short");
     }

@@ -12,6 +12,7 @@ use crate::{
 pub struct Query {
     pub dry_run: bool,
     pub partial: bool,
+    pub ignore_nulls: bool,
     pub strict: bool,
     pub show_values: bool,
     pub limits: Limits,
@@ -22,7 +23,7 @@ impl Query {
     pub fn of(request: &Request) -> Result<Self, RequestError> {
         let (mut dry_run, mut partial, mut strict, mut show_values) = (None, None, None, None);
         let mut limits = Limits::default();
-        let mut run_id = None;
+        let (mut ignore_nulls, mut run_id) = (None, None);
         for (name, value) in request
             .query_string_parameters_ref()
             .into_iter()
@@ -31,6 +32,7 @@ impl Query {
             match name.to_ascii_lowercase().as_str() {
                 "dryrun" => set(&mut dry_run, "dryRun", value, boolean)?,
                 "partial" => set(&mut partial, "partial", value, boolean)?,
+                "ignorenulls" => set(&mut ignore_nulls, "ignoreNulls", value, boolean)?,
                 "strict" => set(&mut strict, "strict", value, boolean)?,
                 "showvalues" => set(&mut show_values, "showValues", value, boolean)?,
                 "maxaccesschanges" => set(
@@ -48,6 +50,7 @@ impl Query {
         Ok(Self {
             dry_run: dry_run.unwrap_or(false),
             partial: partial.unwrap_or(false),
+            ignore_nulls: ignore_nulls.unwrap_or(false),
             strict: strict.unwrap_or(false),
             show_values: show_values.unwrap_or(false),
             limits,

@@ -12,7 +12,7 @@ use lambda_http::{
 
 use super::RequestError;
 use crate::{
-    decode::{self, Required, charset},
+    decode::{self, Nulls, Required, charset},
     rules::Record,
     text::quote,
 };
@@ -40,6 +40,7 @@ pub fn text(request: &Request) -> Result<Cow<'_, str>, RequestError> {
 pub fn records(
     text: &str,
     required: Required,
+    nulls: Nulls,
 ) -> Result<impl Iterator<Item = Record>, RequestError> {
     let items = decode::parse_items(text, MAX_RECORDS)?;
     if items.is_empty() {
@@ -48,7 +49,7 @@ pub fn records(
     Ok(items
         .into_iter()
         .enumerate()
-        .map(move |(index, item)| decode::record(index, item, required)))
+        .map(move |(index, item)| decode::record(index, item, required, nulls)))
 }
 
 fn content_coding(headers: &HeaderMap) -> Option<String> {

@@ -50,7 +50,7 @@ impl Job<'_> {
         let keys = incoming
             .by_ref()
             .filter_map(|record| records.push_mut(record).key().map(str::to_owned));
-        let users = self.until_deadline(&reader, reader.read_users(keys)).await;
+        let users = reader.until(self.deadline, reader.read_users(keys)).await;
         // A read that fails stops taking them.
         records.extend(incoming);
         cross_check(&mut records, Place::INDEX);
@@ -58,7 +58,7 @@ impl Job<'_> {
         // The ledger lives outside the future, so the deadline can drop that at any point.
         let mut ledger = Ledger::new(&records);
         let rounds = async { self.settle(&reader, &mut ledger, users?).await };
-        let error = self.until_deadline(&reader, rounds).await.err();
+        let error = reader.until(self.deadline, rounds).await.err();
         let hold = ledger.hold();
         let outcomes = ledger.close(error.as_ref());
         Finished {
@@ -66,16 +66,6 @@ impl Job<'_> {
             hold,
             error,
         }
-    }
-
-    async fn until_deadline<T>(
-        &self,
-        reader: &Reader<'_>,
-        work: impl Future<Output = Result<T, StoreError>>,
-    ) -> Result<T, StoreError> {
-        tokio::time::timeout_at(self.deadline, work)
-            .await
-            .unwrap_or_else(|_| Err(reader.deadline_error()))
     }
 
     /// Goes round until every record has its outcome.

@@ -8,7 +8,7 @@ mod syntax;
 
 pub use json::Json;
 pub use object::Object;
-pub use record::{Required, read as record};
+pub use record::{Nulls, Required, read as record};
 
 use crate::{
     rules::{JsonType, ValueError},

@@ -24,6 +24,11 @@ impl<'a> Object<'a> {
         Ok(Self(members))
     }
 
+    pub fn drop_nulls(&mut self) {
+        self.0
+            .retain(|(_, value)| value.is_some_and(|value| value.kind() != JsonType::Null));
+    }
+
     pub fn peek(&self, name: &str) -> Option<Json<'a>> {
         self.0
             .iter()

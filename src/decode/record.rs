@@ -9,7 +9,7 @@ use crate::{
         CappedList, Expect, Fields, Flag, JsonType, ReadOnly, Record, RecordError, Role, RoleList,
         RoleType, Roles, RunId, Validity, ValueError, WantedEmail, Warning, parse_time,
     },
-    text::{clip, is_blank, last_part},
+    text::{clip, fold, is_blank, last_part},
 };
 
 /// Enough for several hundred roles as PowerShell indents them. A usual record is under 1 KiB.
@@ -28,28 +28,50 @@ pub enum Required {
     AsExported,
 }
 
+/// What a key whose value is `null` means.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Nulls {
+    /// What its field makes of it: text is cleared, and roles and flags are kept.
+    Read,
+    /// Nothing. Generated clients write it for each property that is not set.
+    LeftOut,
+}
+
+impl Nulls {
+    fn object(self, json: Json<'_>) -> Result<Object<'_>, ValueError> {
+        let mut object = Object::read(json)?;
+        if self == Self::LeftOut {
+            object.drop_nulls();
+        }
+        Ok(object)
+    }
+}
+
 /// The rules between records need them all, so [`crate::rules::cross_check`] comes afterwards.
-pub fn read(index: usize, json: Json<'_>, required: Required) -> Record {
+pub fn read(index: usize, json: Json<'_>, required: Required, nulls: Nulls) -> Record {
     if shape_error(json).is_some() {
         return identify(index, json);
     }
-    let mut reader = Reader::new(required);
-    let fields = reader.fields(Object::read(json).unwrap_or_default());
-    reader.report(&fields.violations());
+    let mut reader = Reader::new(required, nulls);
+    let fields = reader.fields(nulls.object(json).unwrap_or_default());
+    let violations = fields.violations();
+    reader.report(&violations);
     reader.errors.extend(fields.contradiction());
-    finish(index, reader, fields)
+    let is_email_valid = violations.iter().all(|(path, _)| *path != "email");
+    finish(index, reader, fields, is_email_valid)
 }
 
 /// Only its shape, its user and its email, which is all that matters to other records, in a
 /// fraction of the time.
 pub fn identify(index: usize, json: Json<'_>) -> Record {
-    let mut reader = Reader::new(Required::UserName);
+    let mut reader = Reader::new(Required::UserName, Nulls::Read);
     reader.errors.extend(shape_error(json));
     let fields = reader.name_and_email(json);
-    finish(index, reader, fields)
+    let is_email_valid = fields.has_valid_email();
+    finish(index, reader, fields, is_email_valid)
 }
 
-fn finish(index: usize, reader: Reader, fields: Fields) -> Record {
+fn finish(index: usize, reader: Reader, fields: Fields, is_email_valid: bool) -> Record {
     let Reader {
         sent_name,
         read_only,
@@ -64,8 +86,9 @@ fn finish(index: usize, reader: Reader, fields: Fields) -> Record {
         Some(key) if errors.is_empty() => Validity::Valid { key },
         key => Validity::Invalid { key, errors },
     };
-    let email = fields.address().map(|address| WantedEmail {
-        address,
+    let valid_email = fields.email.as_deref().filter(|_| is_email_valid);
+    let email = valid_email.map(|email| WantedEmail {
+        address: fold(email),
         rivals: None,
     });
     Record {
@@ -116,6 +139,7 @@ fn greatest_field<'a>(json: Json<'a>, measure: impl Fn(Json<'a>) -> usize) -> St
 
 struct Reader {
     required: Required,
+    nulls: Nulls,
     sent_name: Option<String>,
     read_only: ReadOnly,
     /// The required fields that a partial record does not mention.
@@ -126,9 +150,10 @@ struct Reader {
 }
 
 impl Reader {
-    fn new(required: Required) -> Self {
+    fn new(required: Required, nulls: Nulls) -> Self {
         Self {
             required,
+            nulls,
             sent_name: None,
             read_only: ReadOnly::default(),
             left_out: Vec::new(),
@@ -144,9 +169,7 @@ impl Reader {
         let clears_name = top
             .peek("name")
             .is_some_and(|name| name.kind() == JsonType::Null);
-        let mut name = self
-            .field(&mut top, "name", Object::read)
-            .unwrap_or_default();
+        let mut name = self.object(&mut top, "name");
         let program_admin = top.take(&["programAdminRoleId", "programAdminId"], read_text);
         let fields = Fields {
             user_name,
@@ -235,9 +258,7 @@ impl Reader {
     }
 
     fn flags(&mut self, top: &mut Object<'_>) -> Vec<(Flag, bool)> {
-        let mut access = self
-            .field(top, "userAccess", Object::read)
-            .unwrap_or_default();
+        let mut access = self.object(top, "userAccess");
         let mut flags = Vec::new();
         for flag in Flag::ALL {
             let sent = access.take(&[flag.name()], read_flag).map(Option::flatten);
@@ -288,7 +309,7 @@ impl Reader {
             errors.push(|| bad_role(None, ValueError::NotRole(item.kind())));
             return None;
         }
-        let mut role = Object::read(item).unwrap_or_default();
+        let mut role = self.nulls.object(item).unwrap_or_default();
         let [kind, value] = ["type", "value"].map(|key| {
             let text = role
                 .take(&[key], read_text)
@@ -312,7 +333,7 @@ impl Reader {
     /// Strict where the rest is lenient, down to `null` and `""`: a slip must not switch a guard
     /// off.
     fn expect(&mut self, top: &mut Object<'_>) -> Expect {
-        let mut keys = self.field(top, "expect", Object::read).unwrap_or_default();
+        let mut keys = self.object(top, "expect");
         let text = |json: Json<'_>| match json.kind() {
             JsonType::Null => Err(ValueError::NotText(JsonType::Null)),
             _ => non_empty(Some(read_text(json)?)).ok_or(ValueError::Required),
@@ -343,6 +364,13 @@ impl Reader {
         }
         let text = non_empty(self.field(object, path, read_text));
         text.filter(|text| self.required == Required::AsExported || !is_blank(text))
+    }
+
+    /// With no members if it is absent or unusable.
+    fn object<'a>(&mut self, top: &mut Object<'a>, path: &'static str) -> Object<'a> {
+        let nulls = self.nulls;
+        let object = self.field(top, path, |json| nulls.object(json));
+        object.unwrap_or_default()
     }
 
     /// Takes the field that `path` ends in.

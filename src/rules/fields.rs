@@ -72,12 +72,11 @@ impl Fields {
         is_valid.then(|| fold(name))
     }
 
-    /// The same for the claim on the email.
-    pub fn address(&self) -> Option<String> {
-        let email = self.email.as_ref()?;
-        let is_valid = email.validate_length(None, Some(MAX_EMAIL_CHARS), None)
-            && email_pattern(email).is_ok();
-        is_valid.then(|| fold(email))
+    /// For a record whose [`Self::violations`] are not needed.
+    pub fn has_valid_email(&self) -> bool {
+        self.email.as_ref().is_some_and(|email| {
+            email.validate_length(None, Some(MAX_EMAIL_CHARS), None) && email_pattern(email).is_ok()
+        })
     }
 
     /// Every broken rule, with its field's path.

@@ -1,8 +1,21 @@
 //! The field that an unknown name was probably meant to be.
 
+use super::Flag;
 use crate::text::last_part;
 
-pub const OPPOSITE_OF_LOCK: &str = "lockedOut, which is true for no access";
+const OPPOSITE_OF_LOCK: &str = "lockedOut, which is true for no access";
+
+/// With the flags, the fields that stand inside an object.
+const NESTED: [&str; 8] = [
+    "name.firstName",
+    "name.middleName",
+    "name.lastName",
+    "name.displayName",
+    "expect.id",
+    "expect.version",
+    "expect.unmodifiedSince",
+    "expect.runId",
+];
 
 /// Each suggestion, after the names that lead to it: its own first, then those of other
 /// directories.
@@ -131,6 +144,13 @@ pub fn simplify(name: &str) -> String {
 
 /// A sentence to follow a message about the unknown field, or nothing.
 pub fn hint(path: &str) -> String {
+    // A real path can only be unknown if it was sent as one key.
+    let mut nested = NESTED.into_iter().chain(Flag::ALL.map(|flag| flag.path));
+    if let Some(meant) = nested.find(|meant| meant.eq_ignore_ascii_case(path))
+        && let Some((outer, inner)) = meant.split_once('.')
+    {
+        return format!(r#" A dot does not nest; write {{"{outer}": {{"{inner}": …}}}}."#);
+    }
     suggest(path)
         .map(|meant| format!(" Did you mean {meant}?"))
         .unwrap_or_default()

@@ -1,6 +1,9 @@
 //! What DynamoDB's many errors mean for a write.
 
-use std::{collections::BTreeMap, error::Error};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    error::Error,
+};
 
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 
@@ -43,9 +46,28 @@ pub enum StoreError {
     OutOfTime,
 }
 
+impl StoreError {
+    /// For a call that DynamoDB calls invalid, though it holds nothing that could be.
+    pub(super) fn invalid(message: Option<&str>) -> Self {
+        let reason = without_values(message.unwrap_or("no reason was given"));
+        let advice = if reason.contains("key element") {
+            "; check that the table's only key is the string pk"
+        } else {
+            ""
+        };
+        Self::Refused(format!("ValidationException: {reason}{advice}"))
+    }
+}
+
 impl WriteError {
     /// From an exception's name, a statement's error code or a cancellation reason.
     pub(super) fn from_code(code: &str, message: Option<&str>) -> Option<Self> {
+        // DynamoDB calls a disabled key a validation error, though no record is at fault.
+        if let Some(message) = message.filter(|message| is_about_kms(message))
+            && code.starts_with("Validation")
+        {
+            return Some(Self::Fatal(StoreError::Refused(message.to_owned())));
+        }
         Some(
             match code.trim_end_matches("Exception").trim_end_matches("Error") {
                 "None" => Self::Cancelled,
@@ -58,8 +80,7 @@ impl WriteError {
                 "Validation" | "ItemCollectionSizeLimitExceeded" | "DuplicateItem" => Self::Invalid,
                 "InternalServer" | "TransactionInProgress" => Self::Unknown,
                 "ResourceNotFound" => Self::Fatal(StoreError::NoTable),
-                // This message names the role and the action. Others are left out: they can quote
-                // an item.
+                // This message names the role and the action. Others can quote an item.
                 "AccessDenied" => {
                     Self::Fatal(StoreError::Denied(message.unwrap_or(code).to_owned()))
                 }
@@ -77,7 +98,10 @@ impl WriteError {
             SdkError::TimeoutError(_) => "Timeout",
             _ => "NoReply",
         });
-        let cause = error.code().is_none().then(|| no_reply_cause(error));
+        let cause = match error.code() {
+            Some(code) => reason_for_log(code, error.message()).map(str::to_owned),
+            None => Some(no_reply_cause(error)),
+        };
         tracing::warn!(operation, code, cause, "call failed");
         let refused = error.code().is_some()
             && error
@@ -109,17 +133,45 @@ pub(super) fn no_reply_cause<E: Error + 'static>(error: &SdkError<E>) -> String 
     }
 }
 
-/// Counts the error codes of a call's statements or actions, in one line. Their messages can quote
-/// an item.
-pub(super) fn log_codes<'a>(operation: &str, codes: impl Iterator<Item = &'a str>) {
+/// Such a message names the table's encryption key, and no item.
+fn is_about_kms(message: &str) -> bool {
+    message.starts_with("KMS ")
+}
+
+/// Any other code says enough by itself.
+fn reason_for_log<'a>(code: &str, message: Option<&'a str>) -> Option<&'a str> {
+    message
+        .filter(|_| code.starts_with("Validation"))
+        .map(without_values)
+}
+
+/// A message's opening words. Where DynamoDB quotes an item, it does so after a colon, or in quotes
+/// or brackets.
+fn without_values(message: &str) -> &str {
+    if is_about_kms(message) {
+        return message;
+    }
+    let mut parts = message.split(|c: char| !c.is_ascii_alphanumeric() && c != ' ');
+    parts.next().unwrap_or_default().trim_end()
+}
+
+/// One line for the errors of a call's statements or actions, each a code and a message.
+pub(super) fn log_errors<'a>(
+    operation: &str,
+    errors: impl Iterator<Item = (&'a str, Option<&'a str>)>,
+) {
     let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
-    for code in codes.filter(|code| *code != "None") {
+    let mut reasons = BTreeSet::new();
+    for (code, message) in errors.filter(|(code, _)| *code != "None") {
         *counts.entry(code).or_default() += 1;
+        reasons.extend(reason_for_log(code, message));
     }
     if !counts.is_empty() {
+        let cause = (!reasons.is_empty()).then(|| Vec::from_iter(reasons).join("; "));
         tracing::warn!(
             operation,
             json.codes = serde_json::to_string(&counts).ok(),
+            cause,
             "writes failed"
         );
     }

@@ -1,11 +1,14 @@
 //! The table's layout. `docs/architecture.md` describes it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, hash_map};
 
 use aws_sdk_dynamodb::types::AttributeValue;
 use serde::{
     Deserialize, Serialize,
-    de::{DeserializeOwned, IntoDeserializer, value::MapDeserializer},
+    de::{
+        DeserializeOwned, DeserializeSeed, Error, IntoDeserializer, MapAccess,
+        value::MapAccessDeserializer,
+    },
 };
 
 use crate::{
@@ -129,20 +132,64 @@ pub fn decode<T: DeserializeOwned>(item: Item) -> Result<T, ItemError> {
     if !matches!(item.get(FORMAT), Some(AttributeValue::N(format)) if format == CURRENT_FORMAT) {
         return Err(ItemError(format!("its {FORMAT} is not {CURRENT_FORMAT}")));
     }
-    // `serde_dynamo::from_item` would first hash every name into a second map.
-    let attributes = item
-        .into_iter()
-        .map(|(name, value)| (name, Attribute(value)));
-    T::deserialize(MapDeserializer::new(attributes)).map_err(|error| ItemError(error.to_string()))
+    let attributes = Attributes {
+        rest: item.into_iter(),
+        current: None,
+    };
+    T::deserialize(MapAccessDeserializer::new(attributes))
+        .map_err(|error| ItemError(error.to_string()))
 }
 
-struct Attribute(AttributeValue);
+/// `serde_dynamo::from_item` would first hash every name into a second map, and its errors name no
+/// attribute.
+struct Attributes {
+    rest: hash_map::IntoIter<String, AttributeValue>,
+    current: Option<(String, AttributeValue)>,
+}
 
-impl IntoDeserializer<'_, serde_dynamo::Error> for Attribute {
-    type Deserializer = serde_dynamo::Deserializer;
+impl<'de> MapAccess<'de> for Attributes {
+    type Error = serde_dynamo::Error;
 
-    fn into_deserializer(self) -> Self::Deserializer {
-        serde_dynamo::Deserializer::from_attribute_value(self.0.into())
+    fn next_key_seed<K: DeserializeSeed<'de>>(
+        &mut self,
+        seed: K,
+    ) -> Result<Option<K::Value>, Self::Error> {
+        self.current = self.rest.next();
+        let Some((name, _)) = &self.current else {
+            return Ok(None);
+        };
+        seed.deserialize(name.as_str().into_deserializer())
+            .map(Some)
+    }
+
+    fn next_value_seed<V: DeserializeSeed<'de>>(
+        &mut self,
+        seed: V,
+    ) -> Result<V::Value, Self::Error> {
+        let Some((name, value)) = self.current.take() else {
+            return Err(Error::custom("a value was asked for before its name"));
+        };
+        let kind = type_name(&value);
+        let value = serde_dynamo::Deserializer::from_attribute_value(value.into());
+        seed.deserialize(value)
+            .map_err(|error| Error::custom(format_args!("its {name} is stored as {kind}: {error}")))
+    }
+}
+
+/// In words, and as DynamoDB's own tools show it.
+fn type_name(value: &AttributeValue) -> &'static str {
+    match value {
+        AttributeValue::S(_) => "a string (S)",
+        AttributeValue::N(_) => "a number (N)",
+        AttributeValue::B(_) => "binary (B)",
+        AttributeValue::Bool(_) => "a boolean (BOOL)",
+        AttributeValue::Null(_) => "NULL",
+        AttributeValue::L(_) => "a list (L)",
+        AttributeValue::M(_) => "a map (M)",
+        AttributeValue::Ss(_) => "a string set (SS)",
+        AttributeValue::Ns(_) => "a number set (NS)",
+        AttributeValue::Bs(_) => "a binary set (BS)",
+        _ => "an unknown type",
     }
 }
 

@@ -1,5 +1,6 @@
 //! Copies parked history entries out of their users.
 
+use aws_sdk_dynamodb::error::ProvideErrorMetadata;
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::{Backoff, CONCURRENCY, Store, StoreError, WriteError, item, update::UserUpdate};
@@ -63,9 +64,7 @@ impl Store {
             }
             match WriteError::from_call("PutItem", &error) {
                 WriteError::Fatal(error) => return Err(error),
-                WriteError::CallInvalid => {
-                    return Err(StoreError::Refused("ValidationException".to_owned()));
-                }
+                WriteError::CallInvalid => return Err(StoreError::invalid(error.message())),
                 _ => backoff.wait().await,
             }
         }

@@ -4,7 +4,10 @@ use std::{collections::HashSet, sync::Mutex};
 
 use aws_sdk_dynamodb::{error::ProvideErrorMetadata, types::KeysAndAttributes};
 use futures_util::{FutureExt, StreamExt, stream};
-use tokio::task::yield_now;
+use tokio::{
+    task::yield_now,
+    time::{Instant, timeout_at},
+};
 
 use super::{
     Backoff, CONCURRENCY, Store, StoreError, WriteError,
@@ -31,10 +34,16 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Why the deadline came first: calls were failing, or only slow.
-    pub fn deadline_error(&self) -> StoreError {
-        let cause = self.failing.lock().ok().and_then(|cause| cause.clone());
-        cause.map_or(StoreError::OutOfTime, StoreError::Unreachable)
+    /// Gives the work up at the deadline, and says whether calls were failing or only slow.
+    pub async fn until<T>(
+        &self,
+        deadline: Instant,
+        work: impl Future<Output = Result<T, StoreError>>,
+    ) -> Result<T, StoreError> {
+        timeout_at(deadline, work).await.unwrap_or_else(|_| {
+            let cause = self.failing.lock().ok().and_then(|cause| cause.clone());
+            Err(cause.map_or(StoreError::OutOfTime, StoreError::Unreachable))
+        })
     }
 
     /// The catalog and these users.
@@ -147,12 +156,7 @@ impl<'a> Reader<'a> {
                 }
                 Err(error) => match WriteError::from_call("BatchGetItem", &error) {
                     WriteError::Fatal(store_error) => return Err(store_error),
-                    WriteError::CallInvalid => {
-                        return Err(StoreError::Refused(
-                            "ValidationException; check that the table's only key is the string pk"
-                                .to_owned(),
-                        ));
-                    }
+                    WriteError::CallInvalid => return Err(StoreError::invalid(error.message())),
                     _ => {}
                 },
             }

@@ -9,7 +9,7 @@ use aws_sdk_dynamodb::{
 
 use super::{
     Store, WriteError,
-    error::log_codes,
+    error::log_errors,
     item::{self, BuildError, IS_NEW, Item, KEY, Key, OWNER},
     update::UserUpdate,
 };
@@ -47,9 +47,12 @@ impl Store {
             .responses()
             .iter()
             .filter_map(|response| response.error());
-        log_codes(
+        log_errors(
             "BatchExecuteStatement",
-            errors.map(|error| error.code().map_or("NoCode", |code| code.as_str())),
+            errors.map(|error| {
+                let code = error.code().map_or("NoCode", |code| code.as_str());
+                (code, error.message())
+            }),
         );
         let results = reply
             .responses()
@@ -85,17 +88,17 @@ impl Store {
             return Err(WriteError::from_call("TransactWriteItems", &error));
         };
 
-        log_codes(
+        log_errors(
             "TransactWriteItems",
             cancelled
                 .cancellation_reasons()
                 .iter()
-                .filter_map(|reason| reason.code()),
+                .filter_map(|reason| Some((reason.code()?, reason.message()))),
         );
         // The reasons come in the order of the actions. A write's first real reason is its error.
         let mut results = vec![Err(WriteError::Cancelled); call.writes.len()];
         for (position, reason) in positions.into_iter().zip(cancelled.cancellation_reasons()) {
-            let error = WriteError::from_code(reason.code().unwrap_or("None"), None)
+            let error = WriteError::from_code(reason.code().unwrap_or("None"), reason.message())
                 .unwrap_or(WriteError::Conflict);
             match (position, error) {
                 (Some(position), error) => {

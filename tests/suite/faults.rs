@@ -204,16 +204,7 @@ async fn a_user_that_dynamodb_refuses_fails_alone() {
 async fn an_item_at_the_size_limit_stops_only_those_who_wait_for_its_address() {
     let mut app = App::with_users(5).await;
     for key in ["USER#u1", "USER#u3"] {
-        let mut size = 400 * 1024;
-        let ballast = |size| json!({"TableName": TABLE, "Key": {"pk": {"S": key}}, "UpdateExpression": "SET ballast = :b", "ExpressionAttributeValues": {":b": {"S": "x".repeat(size)}}});
-        while !matches!(
-            app.table
-                .send("UpdateItem", ballast(size).to_string().into())
-                .await,
-            Reply::Http(200, _)
-        ) {
-            size -= 40;
-        }
+        app.table.fill_to_the_limit(key).await;
     }
     let longer = json!({"name": {"displayName": "😀".repeat(50)}});
     let records = json!([

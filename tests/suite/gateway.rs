@@ -81,11 +81,11 @@ async fn an_unknown_parameter_or_value_is_refused() {
     for (query, cause) in [
         (
             "dry_run=true",
-            r#"Unknown query parameter "dry_run"; the parameters are dryRun, partial, strict, showValues, maxAccessChanges, maxChanges, maxFailures and runId."#,
+            r#"Unknown query parameter "dry_run"; the parameters are dryRun, partial, ignoreNulls, strict, showValues, maxAccessChanges, maxChanges, maxFailures and runId."#,
         ),
         (
             "dryRun=true&x=1",
-            r#"Unknown query parameter "x"; the parameters are dryRun, partial, strict, showValues, maxAccessChanges, maxChanges, maxFailures and runId."#,
+            r#"Unknown query parameter "x"; the parameters are dryRun, partial, ignoreNulls, strict, showValues, maxAccessChanges, maxChanges, maxFailures and runId."#,
         ),
         ("dryRun", r#"dryRun must be true or false, not ""."#),
         ("dryRun=1", r#"dryRun must be true or false, not "1"."#),

@@ -46,15 +46,21 @@ async fn the_example_request_gets_the_example_response() {
 #[tokio::test]
 async fn the_schema_and_the_handler_accept_the_same_values() {
     let mut app = App::with_users(1).await;
+    let partial = json!({"$ref": "#/components/schemas/UserRecord"});
+    // The document says this in words, since generators merge two schemas wrongly.
+    let required = json!({
+        "required": ["name", "email"],
+        "properties": {"name": {"required": ["firstName", "lastName", "displayName"]}},
+    });
+    let whole = with(partial.clone(), required);
     let forms = [
-        ("UserRecord", "dryRun=true"),
-        ("PartialUserRecord", "dryRun=true&partial=true"),
+        (&whole, "dryRun=true"),
+        (&partial, "dryRun=true&partial=true"),
     ];
-    for ((path, field), (form, query)) in fields()
+    for ((path, field), (schema, query)) in fields()
         .iter()
         .flat_map(|field| forms.map(|form| (field.clone(), form)))
     {
-        let schema = json!({"$ref": format!("#/components/schemas/{form}")});
         let text = |text: &str| {
             json!(if path == ["email"] {
                 format!("{text}@example.com")
@@ -74,7 +80,7 @@ async fn the_schema_and_the_handler_accept_the_same_values() {
             let room = limit as usize - text("").as_str().unwrap().len();
             values.extend([room, room + 1].map(|length| Some(text(&"a".repeat(length)))));
         }
-        if field["pattern"].is_string() && form == "UserRecord" {
+        if field["pattern"].is_string() && *schema == whole {
             values.extend(
                 ('\0'..='\u{7f}')
                     .chain(['ë', '王', '’'])
@@ -102,7 +108,7 @@ async fn the_schema_and_the_handler_accept_the_same_values() {
             let accepted = answer.codes()[0].as_array().unwrap().iter().all(from_table);
             assert_eq!(
                 accepted,
-                conforms(&schema, &record).is_ok(),
+                conforms(schema, &record).is_ok(),
                 "{record}: {}",
                 answer.messages()
             );
@@ -140,4 +146,46 @@ async fn every_field_that_a_request_can_change_is_documented() {
             && !["userName", "expect", "addRoles", "removeRoles"].contains(&path[0])
     });
     assert_eq!(changed, leaves.map(|(path, _)| path.join(".")).collect());
+}
+
+#[test]
+fn an_answer_may_gain_keys_but_the_tests_notice_one_that_is_not_listed() {
+    let mut open = vec![&operation()["responses"]];
+    let mut objects = BTreeSet::new();
+    while let Some(value) = open.pop() {
+        if let Some(target) = value["$ref"].as_str() {
+            let schema = OPENAPI.pointer(&target[1..]).unwrap();
+            assert_eq!(schema["additionalProperties"], true, "{target}");
+            objects.insert(target);
+            open.push(schema);
+        }
+        open.extend(value.as_object().into_iter().flat_map(|map| map.values()));
+    }
+    assert_eq!(objects.len(), 7, "{objects:?}");
+
+    let answer = &operation()["responses"]["200"]["content"]["application/json"];
+    conforms(&answer["schema"], &answer["example"]).unwrap();
+    for place in ["", "/successResults/0", "/failedResults/0/errors/0"] {
+        let mut example = answer["example"].clone();
+        example.pointer_mut(place).unwrap()["unlisted"] = 1.into();
+        assert!(conforms(&answer["schema"], &example).is_err(), "{place}");
+    }
+}
+
+#[test]
+fn the_document_has_nothing_that_generators_misread() {
+    let text = include_str!("../../docs/openapi.yaml");
+    let misread = regex::Regex::new(r"(?m)(: |- )[&*]\w|(any|one|all)Of").unwrap();
+    assert_eq!(misread.find(text), None);
+    let advice = operation()["description"].as_str().unwrap().lines().next();
+    assert!(advice.unwrap().contains("ignoreNulls=true"));
+
+    let parameters = operation()["parameters"].as_array().unwrap().iter();
+    let booleans = parameters.filter(|parameter| parameter["schema"] == json!({"type": "boolean"}));
+    assert_eq!(
+        booleans
+            .map(|parameter| parameter["name"].clone())
+            .collect::<Value>(),
+        json!(["dryRun", "partial", "strict", "showValues", "ignoreNulls"])
+    );
 }

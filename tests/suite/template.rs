@@ -203,3 +203,55 @@ async fn each_alarm_counts_the_log_lines_that_it_is_for() {
         );
     }
 }
+
+#[tokio::test]
+async fn the_alarm_on_access_adds_up_the_changes_that_were_made_over_all_requests() {
+    let app = App::with_users(12).await;
+    let mut function = app.instance(&[("MAX_ACCESS_CHANGES", "3")]).await;
+    let locks = |users: std::ops::Range<usize>| -> Value {
+        users
+            .map(|n| with(user(n), json!({"lockedOut": true})))
+            .collect()
+    };
+    for (query, records) in [
+        ("", locks(0..1)),
+        ("", locks(1..2)),
+        ("", locks(1..4)),
+        ("dryRun=true", locks(4..6)),
+        ("", locks(4..9)),
+        ("", json!([with_phone(4)])),
+    ] {
+        function.invoke(&queried(query, records)).await;
+    }
+    lock_during_first_write(&app, 11..12);
+    let held_late = json!([with_phone(10), unlocked_with_phone(11)]);
+    let answer = function
+        .invoke(&queried("maxAccessChanges=0", held_late))
+        .await;
+    assert_eq!(answer.codes(), json!([[], ["held"]]));
+
+    let (filter, alarm) = (
+        properties("AccessChangesFilter"),
+        properties("AccessChangesAlarm"),
+    );
+    let metric = &filter["MetricTransformations"][0];
+    let field = metric["MetricValue"]
+        .as_str()
+        .unwrap()
+        .strip_prefix("$.")
+        .unwrap();
+    let lines = function.logged("request finished");
+    let counted = lines
+        .iter()
+        .filter(|line| matches(filter["FilterPattern"].as_str().unwrap(), line));
+    assert_eq!(
+        counted.map(|line| line[field].clone()).collect::<Value>(),
+        json!([1, 1, 2])
+    );
+
+    let expected = json!({
+        "Namespace": metric["MetricNamespace"], "MetricName": metric["MetricName"], "Statistic": "Sum", "Period": 3600,
+        "EvaluationPeriods": 1, "ComparisonOperator": "GreaterThanThreshold", "Threshold": "MaxAccessChanges",
+    });
+    assert_eq!(with(alarm.clone(), expected), alarm);
+}

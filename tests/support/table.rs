@@ -88,6 +88,19 @@ impl Table {
         self.call("UpdateItem", update).await;
     }
 
+    /// Adds an attribute that leaves the item under 40 bytes of room.
+    pub async fn fill_to_the_limit(&self, key: &str) {
+        for size in (0..=400 * 1024).rev().step_by(40) {
+            let ballast = json!({
+                "TableName": TABLE, "Key": {"pk": {"S": key}}, "UpdateExpression": "SET ballast = :b",
+                "ExpressionAttributeValues": {":b": {"S": "x".repeat(size)}},
+            });
+            if let Reply::Http(200, _) = self.send("UpdateItem", ballast.to_string().into()).await {
+                return;
+            }
+        }
+    }
+
     /// Every item as plain JSON, by key.
     pub async fn items(&self) -> BTreeMap<String, Value> {
         let (mut items, mut scan) = (BTreeMap::new(), json!({}));

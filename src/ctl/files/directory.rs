@@ -11,7 +11,7 @@ use super::{
     records::RecordFile,
 };
 use crate::{
-    decode::{self, Json, Object, Required, object::read_text},
+    decode::{self, Json, Nulls, Object, Required, object::read_text},
     rules::{Catalog, Codes, JsonType, Record, RoleType, fields::MAX_CODE_CHARS},
     text::{fold, last_part, quote},
 };
@@ -150,7 +150,7 @@ fn read_user(index: usize, json: Json<'_>) -> NewUser {
         Required::All
     };
     NewUser {
-        record: decode::record(index, json, required),
+        record: decode::record(index, json, required, Nulls::Read),
         last_write,
     }
 }

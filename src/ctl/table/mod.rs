@@ -11,6 +11,7 @@ use std::{fmt, path::PathBuf, time::Duration};
 
 use anyhow::{Context, Result, ensure};
 use clap::builder::NonEmptyStringValueParser;
+use tokio::time::Instant;
 
 use crate::{
     ctl::terminal::{print_note, progress_bar},
@@ -133,9 +134,9 @@ impl Table {
     /// The catalog, and the users with these keys.
     pub async fn read_users(&self, keys: Vec<String>) -> Result<Snapshot> {
         let reader = Reader::new(&self.store);
-        let read = tokio::time::timeout(LONGEST_READ, reader.read_users(keys.into_iter())).await;
-        read.unwrap_or_else(|_| Err(reader.deadline_error()))
-            .with_context(|| format!("cannot read {self}"))
+        let read = reader.read_users(keys.into_iter());
+        let snapshot = reader.until(Instant::now() + LONGEST_READ, read).await;
+        snapshot.with_context(|| format!("cannot read {self}"))
     }
 
     /// Without one, the handler only says to try again later.
