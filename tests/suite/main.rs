@@ -34,6 +34,8 @@ mod races;
 mod reference;
 mod role_lists;
 mod screens;
+#[cfg(unix)]
+mod shells;
 mod spreadsheets;
 mod strict;
 mod template;

@@ -80,9 +80,9 @@ impl Https {
 /// `CORP\name:p@ss`, as Basic spells it.
 const LOGIN: &str = "Q09SUFxuYW1lOnBAc3M=";
 
-/// A proxy that tunnels to one port on loopback, whatever it is asked for. Returns its URL, and
-/// what it was asked.
-async fn start_proxy(port: u16) -> (String, Arc<Mutex<Vec<String>>>) {
+/// A proxy that tunnels to one port on loopback, whatever it is asked for, and answers a wrong
+/// login with `refusal`. Returns its URL, and what it was asked.
+async fn start_proxy(port: u16, refusal: u16) -> (String, Arc<Mutex<Vec<String>>>) {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let (url, asked) = (
         format!("http://{}", listener.local_addr().unwrap()),
@@ -102,7 +102,7 @@ async fn start_proxy(port: u16) -> (String, Arc<Mutex<Vec<String>>>) {
                 log.lock().unwrap().push(head);
                 if is_wrong {
                     client
-                        .write_all(b"HTTP/1.1 407 Proxy Authentication Required\r\n\r\n")
+                        .write_all(format!("HTTP/1.1 {refusal} Refused\r\n\r\n").as_bytes())
                         .await?;
                     return Ok((0, 0));
                 }
@@ -167,7 +167,7 @@ async fn a_bad_certificate_is_refused_once_and_a_good_one_serves_every_request_o
 async fn the_proxy_is_used_only_when_asked_for_and_never_sees_the_token() {
     let stack = Stack::with_users(1).await;
     let https = Https::start(&stack).await;
-    let (proxy, asked) = start_proxy(https.port).await;
+    let (proxy, asked) = start_proxy(https.port, 407).await;
     let secure = https.url("localhost");
     let cases: [(&str, &[&str], &str, usize); 4] = [
         (&secure, &[], "", 0),
@@ -200,10 +200,10 @@ async fn the_proxy_is_used_only_when_asked_for_and_never_sees_the_token() {
 
 #[cfg(target_os = "linux")]
 #[tokio::test]
-async fn a_proxys_password_is_percent_decoded_and_a_wrong_one_is_sent_once() {
+async fn a_proxys_password_is_percent_decoded() {
     let stack = Stack::with_users(1).await;
     let https = Https::start(&stack).await;
-    let (proxy, asked) = start_proxy(https.port).await;
+    let (proxy, asked) = start_proxy(https.port, 407).await;
     let (url, with_login) = (https.url("localhost"), |login: &str| {
         proxy.replace("//", &format!("//{login}@"))
     });
@@ -224,17 +224,56 @@ async fn a_proxys_password_is_percent_decoded_and_a_wrong_one_is_sent_once() {
             .drain(..)
             .all(|head| head.contains(LOGIN))
     );
+}
 
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn a_wrong_proxy_password_is_sent_at_most_5_times_whatever_the_status() {
+    let stack = Stack::with_users(1).await;
+    let https = Https::start(&stack).await;
+    let url = https.url("localhost");
+    stack.write("ca.pem", &https.ca);
     stack.write("large", phones(9000));
-    let mut command = stack.command(&["update", "large", "--url", &url, "--use-proxy"]);
-    command
-        .env("SSL_CERT_FILE", "ca.pem")
-        .env("HTTPS_PROXY", with_login("name:hunter2"));
-    let run = Run::of(command)
-        .await
-        .expect_failure("the proxy wants a login");
-    assert!(!run.stderr.contains("hunter2"), "{run:?}");
-    assert_eq!(asked.lock().unwrap().len(), 1);
+    let update = ["update", "large", "--url", &url, "--use-proxy"];
+    let skipping = [&update[..], &["--skip-unknown-users"]].concat();
+    let cases: [(u16, &[&str], usize, &str); 4] = [
+        (407, &update, 1, "the proxy wants a login"),
+        (401, &update, 5, "the login in it"),
+        (403, &skipping, 5, "the login in it"),
+        (
+            401,
+            &["verify", "--table", TABLE],
+            3,
+            "cannot reach the table",
+        ),
+    ];
+    for (status, arguments, times, complaint) in cases {
+        let (proxy, asked) = start_proxy(https.port, status).await;
+        let mut command = stack.command(arguments);
+        command
+            .envs(App::variables(&stack.app.proxy))
+            .env("AWS_ENDPOINT_URL_DYNAMODB", &url)
+            .env("SSL_CERT_FILE", "ca.pem")
+            .env("HTTPS_PROXY", proxy.replace("//", "//name:hunter2@"));
+        let run = Run::of(command).await.expect_failure(complaint);
+        assert!(
+            !run.stderr.contains("hunter2") && !run.stderr.contains("cannot read"),
+            "{run:?}"
+        );
+        assert_eq!(asked.lock().unwrap().len(), times, "{run:?}");
+    }
+}
+
+#[tokio::test]
+async fn a_refused_token_is_not_blamed_on_the_file() {
+    let stack = Stack::with_users(1).await;
+    stack.gateway.intercept(|_| Fate::Answer(401));
+    let run = stack.update(phones(1), &["--skip-unknown-users"]).await;
+    assert!(
+        run.stderr
+            .starts_with("error: the preview failed, so no write was sent: http"),
+        "{run:?}"
+    );
 }
 
 #[tokio::test]

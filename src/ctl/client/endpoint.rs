@@ -55,6 +55,10 @@ impl Endpoint {
         }
     }
 
+    pub fn may_use_proxy(&self) -> bool {
+        matches!(&self.target, Target::Remote(remote) if remote.may_use_proxy())
+    }
+
     /// Sends the records once.
     pub async fn put(
         &self,

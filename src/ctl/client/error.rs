@@ -22,8 +22,6 @@ pub enum Cause {
     /// The stack does not know a parameter, so it is older than this program.
     OlderStack,
     Refused,
-    /// The proxy answered 407.
-    ProxyLogin,
     /// Something answered, but not with a result for each record.
     NotUnderstood,
 }

@@ -30,13 +30,6 @@ pub struct Remote {
     route: Route,
     /// When the requests so far would be through, at the steady rate.
     paid_until: Mutex<Instant>,
-    proxy_login: Mutex<Login>,
-}
-
-enum Login {
-    Untried,
-    Accepted,
-    Refused,
 }
 
 enum Route {
@@ -93,8 +86,11 @@ impl Remote {
             client,
             route,
             paid_until: Mutex::new(Instant::now()),
-            proxy_login: Mutex::new(Login::Untried),
         })
+    }
+
+    pub fn may_use_proxy(&self) -> bool {
+        matches!(self.route, Route::ByProxySettings)
     }
 
     pub async fn send(
@@ -103,41 +99,12 @@ impl Remote {
         timeout: Duration,
     ) -> Result<Response<Vec<u8>>, CallError> {
         self.keep_pace().await;
-        match tokio::time::timeout(timeout, self.exchange_in_turn(request)).await {
-            Ok(exchanged) => exchanged,
+        match tokio::time::timeout(timeout, self.exchange(request)).await {
+            Ok(exchanged) => exchanged.map_err(|error| self.explain(&error)),
             Err(_) => Err(self.silence(
                 Cause::TimedOut,
                 &format!("nothing came back in {} seconds", timeout.as_secs()),
             )),
-        }
-    }
-
-    /// Through a proxy, requests go one at a time until one has got through. A wrong password is
-    /// then sent only once, where a few more times can lock a company account.
-    async fn exchange_in_turn(
-        &self,
-        request: Request<String>,
-    ) -> Result<Response<Vec<u8>>, CallError> {
-        let exchange = async {
-            let exchanged = self.exchange(request).await;
-            exchanged.map_err(|error| self.explain(&error))
-        };
-        let mut login = self.proxy_login.lock().await;
-        match *login {
-            Login::Refused => Err(login_refused()),
-            Login::Untried if matches!(self.route, Route::ByProxySettings) => {
-                let exchanged = exchange.await;
-                *login = match &exchanged {
-                    Ok(_) => Login::Accepted,
-                    Err(error) if error.cause == Cause::ProxyLogin => Login::Refused,
-                    Err(_) => Login::Untried,
-                };
-                exchanged
-            }
-            Login::Untried | Login::Accepted => {
-                drop(login);
-                exchange.await
-            }
         }
     }
 
@@ -175,7 +142,11 @@ impl Remote {
             );
             CallError::new(Cause::Refused, message)
         } else if error.is_connect() && cause == LOGIN_REQUIRED {
-            login_refused()
+            let message = "the proxy wants a login, or has refused yours (407), so it was not tried \
+                           again. Put the login in HTTPS_PROXY, as in \
+                           http://NAME:PASSWORD@proxy.example.com:8080, with special characters \
+                           percent-encoded";
+            CallError::new(Cause::Refused, message.to_owned())
         } else if error.is_connect() && error.is_timeout() {
             self.silence(
                 Cause::Unreachable,
@@ -195,20 +166,13 @@ impl Remote {
         let advice = match self.route {
             Route::Direct => "",
             Route::PastProxy => ". HTTPS_PROXY is set; to use that proxy, add --use-proxy",
-            Route::ByProxySettings => ". Check HTTPS_PROXY and NO_PROXY",
+            Route::ByProxySettings => ". Check HTTPS_PROXY, the login in it, and NO_PROXY",
         };
         CallError::new(
             cause,
             format!("no answer from {}: {detail}{advice}", self.url),
         )
     }
-}
-
-fn login_refused() -> CallError {
-    let message = "the proxy wants a login, or has refused yours (407), so it was not tried again. \
-                   Put the login in HTTPS_PROXY, as in http://NAME:PASSWORD@proxy.example.com:8080, \
-                   with special characters percent-encoded";
-    CallError::new(Cause::ProxyLogin, message.to_owned())
 }
 
 fn is_bad_certificate(error: &(dyn Error + 'static)) -> bool {

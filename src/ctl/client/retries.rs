@@ -10,7 +10,7 @@ use super::{CallError, Cause};
 use crate::ctl::terminal::print_note;
 
 const MOST_ATTEMPTS: u32 = 12;
-/// Waiting seldom helps when nothing listens.
+/// Waiting seldom helps when nothing listens, and each attempt may send a proxy a wrong password.
 const MOST_ATTEMPTS_IF_UNREACHABLE: u32 = 5;
 /// Longer than any gateway waits for the function.
 const LONGEST_ATTEMPT: Duration = Duration::from_secs(35);

@@ -5,7 +5,7 @@ use std::{
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use indicatif::ProgressBar;
 
@@ -22,6 +22,11 @@ use crate::{
 /// Enough to use the gateway's burst, and to keep to its rate when each takes 800 ms.
 pub const DRY_RUNS_AT_ONCE: usize = 8;
 
+/// Tells a dry run's error from a fault of the file, which is read with their help.
+#[derive(Debug, thiserror::Error)]
+#[error("the preview failed, so no write was sent")]
+pub struct PreviewFailed;
+
 #[derive(Clone, Copy, Default)]
 pub struct Stack {
     /// It has no `showValues`, nor what came with that.
@@ -36,6 +41,7 @@ pub struct DryRuns<'a> {
     endpoint: &'a Endpoint,
     strict: bool,
     stack: Mutex<Stack>,
+    is_proxy_untried: tokio::sync::Mutex<bool>,
     /// Whether each name that was asked about is a user's, by key.
     known_names: Mutex<HashMap<String, bool>>,
     pub bar: ProgressBar,
@@ -48,6 +54,7 @@ impl<'a> DryRuns<'a> {
             strict,
             known_names: Mutex::default(),
             stack: Mutex::default(),
+            is_proxy_untried: endpoint.may_use_proxy().into(),
             bar: progress_bar("Previewing", 0)?,
         })
     }
@@ -77,7 +84,23 @@ impl<'a> DryRuns<'a> {
     }
 
     /// One request's results, in order.
+    ///
+    /// Through a proxy, the first goes alone, retries and all, and its failure ends the others.
+    /// Each attempt carries the password, and a few wrong ones can lock a company account.
     pub async fn send(&self, records: &[String]) -> Result<Vec<RecordResult>> {
+        let mut is_proxy_untried = self.is_proxy_untried.lock().await;
+        if *is_proxy_untried {
+            let results = self.send_until_answered(records).await;
+            *is_proxy_untried = results.is_err();
+            return results.context(PreviewFailed);
+        }
+        drop(is_proxy_untried);
+        self.send_until_answered(records)
+            .await
+            .context(PreviewFailed)
+    }
+
+    async fn send_until_answered(&self, records: &[String]) -> Result<Vec<RecordResult>> {
         let endpoint = self.endpoint;
         let mut retries = Retries::new();
         loop {

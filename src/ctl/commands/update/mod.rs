@@ -20,7 +20,7 @@ mod way_back;
 mod write;
 
 use anyhow::{Context, Result, bail, ensure};
-use dry_run::{DryRuns, Stack};
+use dry_run::{DryRuns, PreviewFailed, Stack};
 use failures::FailuresFile;
 pub use flags::Update;
 use list::Screen;
@@ -39,7 +39,6 @@ use crate::ctl::{
     terminal::{can_ask, confirm, count, list_some, print_line, print_note, print_warning},
 };
 
-const PREVIEW_FAILED: &str = "the preview failed, so no write was sent";
 const STRICT_STOPS: &str = "--strict stops the run, and nothing was written";
 
 /// A file, where it goes, and what it would do there.
@@ -58,8 +57,10 @@ impl Update {
         let bytes = self.read_bytes(&failures_file)?;
         let endpoint = self.connect(location).await?;
         let dry_runs = DryRuns::new(&endpoint, self.strict)?;
-        let file = self.read(bytes, &dry_runs).await;
-        let file = file.with_context(|| self.cannot_read())?;
+        let file = match self.read(bytes, &dry_runs).await {
+            Err(error) if error.is::<PreviewFailed>() => return Err(error),
+            file => file.with_context(|| self.cannot_read())?,
+        };
         // Before the preview, which would be out of date if another command were still writing.
         let start_run = || Run::resume_or_start(&location.data, &endpoint.identity(), &file);
         let run = (!self.dry_run).then(start_run).transpose()?;
@@ -159,10 +160,8 @@ impl Update {
         endpoint: &'a Endpoint,
         dry_runs: DryRuns<'_>,
     ) -> Result<Previewed<'a>> {
-        let preview = previewer::preview(&mut file, self.guards(), &dry_runs).await;
-        let preview = preview.context(PREVIEW_FAILED)?;
-        let lost_values = find_lost_values(&preview, &dry_runs).await;
-        let lost_values = lost_values.context(PREVIEW_FAILED)?;
+        let preview = previewer::preview(&mut file, self.guards(), &dry_runs).await?;
+        let lost_values = find_lost_values(&preview, &dry_runs).await?;
         let stack = dry_runs.finish();
         if stack.is_older
             && let Some(feature) = self.needs_new_stack(&file)
