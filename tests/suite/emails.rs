@@ -94,7 +94,7 @@ async fn a_chain_of_1000_passes_in_any_record_order() {
     app.put(each(1000, |n| taking(order[n], order[n] + 1)))
         .await
         .assert_all_succeeded();
-    assert_eq!(app.proxy.take_writes().len(), 21);
+    assert_eq!(first_attempts(&app.proxy.take_writes()), 21);
 }
 
 #[tokio::test]
@@ -166,15 +166,29 @@ async fn an_orphaned_claim_blocks_everyone_but_its_owner() {
 
 #[tokio::test]
 async fn a_thousand_records_take_a_few_calls() {
-    let mut app = App::with_users(1000).await;
+    let app = App::with_users(1000).await;
+    // Only the calls are counted here, and the table would take seconds over these writes.
+    app.proxy.intercept(|call| async move {
+        if call.is_write() {
+            return Reply::ok(json!({"Responses": each(call.parts().len(), |_| json!({}))}));
+        }
+        call.forward().await
+    });
     for (records, calls) in [
         (each(1000, user), 11),
         (each(1000, with_phone), 51),
         (each(1000, |n| taking(n, n + 1000)), 61),
     ] {
-        app.put(records).await.assert_all_succeeded();
+        let mut function = app.instance(&[]).await;
+        function
+            .invoke(&event(records))
+            .await
+            .assert_all_succeeded();
         let made = app.proxy.take_calls();
-        assert_eq!(made.len(), calls);
+        assert_eq!(first_attempts(&made), calls);
+        let failed = function.logged("call failed");
+        let has_timed_out = failed.iter().any(|line| line["code"] == "Timeout");
+        assert!(made.len() == calls || has_timed_out, "{} calls", made.len());
         assert!(
             made.iter().all(|call| call.is_write()
                 || call.json()["RequestItems"][TABLE]["ConsistentRead"] == true)

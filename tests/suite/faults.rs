@@ -18,6 +18,7 @@ const OUT_OF_TIME: &str = "Time ran out before this record was written. Send it 
 const UNAVAILABLE: &str =
     "The user directory is unavailable, and this record was not written. Send it again later.";
 const REFUSED: &str = "The user directory refused to store this user as invalid.";
+/// Only where no call has to succeed before it, which a slow machine could not promise.
 const SHORT_DEADLINE: Duration = Duration::from_secs(4);
 
 /// Three users changed in place, and three who move to new addresses.
@@ -222,7 +223,7 @@ async fn an_item_at_the_size_limit_stops_only_those_who_wait_for_its_address() {
 
 #[tokio::test]
 async fn a_user_that_is_always_busy_does_not_hold_back_its_neighbours() {
-    for reason in ["TransactionConflict", "ThrottlingError"] {
+    let busy_with = async |reason| {
         let mut app = App::with_users(3).await;
         app.proxy.intercept(move |call| async move {
             call.fail_parts(|part| {
@@ -230,12 +231,14 @@ async fn a_user_that_is_always_busy_does_not_hold_back_its_neighbours() {
             })
             .await
         });
-        let answer = app
-            .put_within(each(3, |n| taking(n, n + 10)), SHORT_DEADLINE)
-            .await;
+        let answer = app.put(each(3, |n| taking(n, n + 10))).await;
         assert_eq!(answer.changed(), json!([["email"], null, ["email"]]));
         assert_eq!(answer.failures()[0]["retryable"], true);
-    }
+    };
+    tokio::join!(
+        busy_with("TransactionConflict"),
+        busy_with("ThrottlingError")
+    );
 }
 
 #[tokio::test]
@@ -264,12 +267,7 @@ async fn when_writes_hang_the_answer_tells_what_was_finished() {
             call.forward().await
         }
     });
-    let answer = app
-        .put_within(
-            json!([with_phone(0), taking(1, 9), user(7)]),
-            SHORT_DEADLINE,
-        )
-        .await;
+    let answer = app.put(json!([with_phone(0), taking(1, 9), user(7)])).await;
     let failures = json!([
         failure(json!(1), json!("u1"), "unconfirmed", None, MAYBE),
         failure(

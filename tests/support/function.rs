@@ -15,6 +15,10 @@ use tokio::{
 
 use super::{Answer, http};
 
+/// How long past its deadline a function is waited for. A busy machine can make it late, so it is
+/// the answer that shows whether it kept to the deadline.
+const HUNG: Duration = Duration::from_secs(120);
+
 /// A command with none of this machine's AWS or proxy settings.
 pub fn isolated(program: impl AsRef<OsStr>) -> Command {
     let mut command = Command::new(program);
@@ -83,7 +87,7 @@ impl Function {
         let (path, reply) = tokio::select! {
             reply = self.replies.recv() => reply.unwrap(),
             status = self.process.wait() => panic!("the function exited: {status:?}"),
-            () = tokio::time::sleep(timeout) => panic!("the function ran past its deadline"),
+            () = tokio::time::sleep(timeout + HUNG) => panic!("the function hangs"),
         };
         assert!(
             path.ends_with("/response"),

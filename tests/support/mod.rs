@@ -21,7 +21,7 @@ pub use data::*;
 pub use function::{Function, isolated, peak_megabytes};
 pub use gateway::{Fate, Gateway, HeldWrite, Sent};
 pub use http::{send, serve};
-pub use proxy::{Call, Proxy, Reply};
+pub use proxy::{Call, Proxy, Reply, first_attempts};
 pub use spec::{OPENAPI, conforms, read_yaml};
 pub use stack::{Stack, assert_private};
 pub use table::{TABLE, Table};

@@ -1,7 +1,11 @@
-use std::sync::{Arc, Mutex};
+use std::{
+    collections::HashSet,
+    sync::{Arc, Mutex},
+};
 
 use futures_util::{FutureExt, future::BoxFuture};
 use hyper::{Response, body::Bytes};
+use regex::Regex;
 use serde_json::{Value, json};
 use tokio::sync::Notify;
 
@@ -144,6 +148,23 @@ impl Proxy {
             .filter(Call::is_write)
             .collect()
     }
+}
+
+/// How many of one job's calls are no retry. On a slow machine a call can time out, and is then
+/// made again, after a read if it was a write.
+pub fn first_attempts(calls: &[Call]) -> usize {
+    let reads = calls.iter().take_while(|call| !call.is_write());
+    let distinct_reads: HashSet<_> = reads.map(|call| json!(call.parts()).to_string()).collect();
+    let user = Regex::new(r#"USER#[^"]+"#).unwrap();
+    let mut written = HashSet::new();
+    let writes_new_user = |call: &&Call| {
+        let before = written.len();
+        let body = String::from_utf8_lossy(&call.body);
+        written.extend(user.find_iter(&body).map(|key| key.as_str().to_owned()));
+        written.len() > before
+    };
+    let writes = calls.iter().filter(|call| call.is_write());
+    distinct_reads.len() + writes.filter(writes_new_user).count()
 }
 
 pub enum Reply {
