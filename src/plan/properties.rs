@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::*;
 use crate::{
-    decode::{self, Json, Required},
+    decode::{self, Json, Nulls, Required},
     rules::{Limits, Place, Strictness, cross_check},
 };
 
@@ -63,7 +63,7 @@ fn plan(users: usize, wishes: &[Wish]) -> Plan {
         .unwrap()
         .into_iter()
         .enumerate()
-        .map(|(index, item)| decode::record(index, item, Required::UserName))
+        .map(|(index, item)| decode::record(index, item, Required::UserName, Nulls::Read))
         .collect();
     cross_check(&mut records, Place::INDEX);
 

@@ -68,3 +68,52 @@ fn only_two_module_lists_know_of_the_cli_feature() {
         );
     }
 }
+
+#[test]
+fn no_two_files_of_usersctl_import_each_other() {
+    let files = sources("ctl");
+    let imports = Regex::new(r"(?m)^use super::[^;]*;").unwrap();
+    // A folder counts as one module, beside the files around it.
+    let uses = |folder: &Path, user: &str, used: &str| {
+        let name = Regex::new(&format!(r"(super::|[{{,]\s*){used}\b")).unwrap();
+        let own = [
+            folder.join(format!("{user}.rs")),
+            folder.join(user).join("mod.rs"),
+        ];
+        let mut texts = files.iter().filter(|(path, _)| own.contains(path));
+        texts.any(|(_, text)| {
+            imports
+                .find_iter(text)
+                .any(|line| name.is_match(line.as_str()))
+        })
+    };
+    let modules: Vec<(&Path, &str)> = files
+        .iter()
+        .map(|(path, _)| {
+            if path.ends_with("mod.rs") {
+                path.parent().unwrap()
+            } else {
+                path
+            }
+        })
+        .map(|path| {
+            (
+                path.parent().unwrap(),
+                path.file_stem().unwrap().to_str().unwrap(),
+            )
+        })
+        .collect();
+    let mut imported = 0;
+    for (folder, one) in &modules {
+        for (_, other) in modules
+            .iter()
+            .filter(|(own, name)| own == folder && name != one)
+        {
+            if uses(folder, one, other) {
+                imported += 1;
+                assert!(!uses(folder, other, one), "{one} and {other} in {folder:?}");
+            }
+        }
+    }
+    assert!(imported > 50, "{imported}");
+}

@@ -5,10 +5,9 @@ use std::collections::{BTreeMap, HashMap};
 use anyhow::{Result, anyhow, bail, ensure};
 
 use super::{
-    FileRecord, Lookup, Remarks,
-    doubts::{self, Doubt},
+    FileRecord, Lookup, RecordFile, Remarks,
     input::Document,
-    records::RecordFile,
+    record::doubts::{self, Doubt},
 };
 use crate::{
     decode::{self, Json, Nulls, Object, Required, object::read_text},

@@ -1,17 +1,18 @@
 //! Reading and writing files.
+//!
+//! `input` tells what a file is, and `sheet` reads a spreadsheet. A `record_file` holds a `record`
+//! for each row, with the `remarks` about the whole. For `import`, they become a `directory`.
 
 mod csv_writer;
 pub mod data_folder;
 pub mod directory;
-pub mod doubts;
 mod garbling;
 pub mod input;
 mod limits;
 mod lookup;
 pub mod output;
-mod record;
-pub mod record_json;
-pub mod records;
+pub mod record;
+mod record_file;
 pub mod remarks;
 pub mod sheet;
 
@@ -19,4 +20,5 @@ pub use csv_writer::CsvWriter;
 pub use lookup::Lookup;
 pub use output::{Output, OutputFlag};
 pub use record::{FileRecord, Reason};
+pub use record_file::{DUPLICATE_USER, Form, RecordFile};
 pub use remarks::Remarks;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use anyhow::{Result, bail};
 
-use super::{FileRecord, doubts::Doubt};
+use super::{FileRecord, record::doubts::Doubt};
 use crate::{
     ctl::terminal::{list_some, numbered},
     text::{clean, quote},

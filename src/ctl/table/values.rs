@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json, value::RawValue};
 
 use crate::{
-    ctl::files::record_json::{RecordWriter, role_json},
+    ctl::files::record::json::{RecordWriter, role_json},
     rules::user,
 };
 

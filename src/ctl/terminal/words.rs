@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use crate::text::quote;
+
 const ITEMS_LISTED: usize = 20;
 const EXAMPLES_LISTED: usize = 5;
 
@@ -23,6 +25,11 @@ pub fn numbered(noun: &str, numbers: &[usize]) -> String {
 /// The first items with commas between them, and how many more there are.
 pub fn list_some(items: impl IntoIterator<Item = impl Display>) -> String {
     list_first(items, ITEMS_LISTED)
+}
+
+/// The same, for someone's text.
+pub fn list_quoted(texts: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    list_some(texts.into_iter().map(|text| quote(text.as_ref())))
 }
 
 /// The same, for items that are only examples.

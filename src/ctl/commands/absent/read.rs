@@ -8,12 +8,11 @@ use super::{Absent, accounts::Accounts, roster::Roster};
 use crate::{
     ctl::{
         files::{
-            Remarks,
+            RecordFile, Remarks,
             input::{Content, Document, read_bytes},
-            records::RecordFile,
             sheet::{Columns, Grid, Sheet, Workbook, choice},
         },
-        terminal::quote_for_shell,
+        terminal::{list_quoted, quote_for_shell},
     },
     text::{equal_ignoring_case, quote},
 };
@@ -109,7 +108,7 @@ async fn choose_sheets(
             bail!(
                 "the sheets {} each have users. Repeat --sheet for each one that lists current \
                  people, as in {}",
-                choice::list_names(&found),
+                list_quoted(&found),
                 found.iter().map(flag).collect::<Vec<_>>().join(" ")
             );
         }

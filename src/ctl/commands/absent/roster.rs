@@ -7,8 +7,8 @@ use anyhow::{Result, bail, ensure};
 use super::accounts::Accounts;
 use crate::{
     ctl::files::{
-        FileRecord, doubts,
-        records::{Form, RecordFile},
+        FileRecord, Form, RecordFile,
+        record::doubts,
         remarks::{Effect, Unread, UnreadLine},
         sheet::{Employment, Row, Sheet},
     },

@@ -2,7 +2,7 @@
 
 use crate::{
     api::request::{MAX_BODY_BYTES, MAX_RECORDS},
-    ctl::files::records::RecordFile,
+    ctl::files::RecordFile,
 };
 
 /// Lambda's limit counts the body after escaping, which at worst doubles it.

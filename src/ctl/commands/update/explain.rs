@@ -5,10 +5,7 @@ use std::collections::BTreeSet;
 use crate::{
     ctl::{
         client::{AnswerError, Failure},
-        files::{
-            FileRecord, Reason,
-            records::{DUPLICATE_USER, RecordFile},
-        },
+        files::{DUPLICATE_USER, FileRecord, Reason, RecordFile},
         terminal::count,
     },
     rules::{ErrorCode, Hold, JsonType, Limit, RecordError, RoleList},

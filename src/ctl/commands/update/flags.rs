@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use lambda_http::http::Uri;
 
-use super::{dry_run::Stack, guards::Guards};
+use super::{dry_run::Stack, preview::Guards};
 use crate::{
     ctl::{
         client::{Query, parse_url},
         files::{
+            RecordFile,
             input::Input,
             output::{is_replaceable, is_same_file},
-            records::RecordFile,
         },
         table::{DEFAULT_DATA, Location},
         terminal::shell_command,

@@ -1,40 +1,31 @@
 //! `usersctl update`: read a file, preview it, ask, and write. Every rule is the handler's.
+//!
+//! `dry_run` asks the endpoint, `preview` makes of that what the file would do, and `screen` shows
+//! it. Then `way_back` saves the undo file, and `write` sends the rows.
 
-mod access_left;
 mod batches;
 mod dry_run;
 mod explain;
-mod failures;
+mod failures_file;
 mod flags;
-mod guards;
-mod list;
 mod preview;
-mod previewer;
-mod progress;
-mod questions;
-mod run;
 mod screen;
-mod undo_file;
-mod undo_records;
 mod way_back;
 mod write;
 
 use anyhow::{Context, Result, bail, ensure};
-use dry_run::{DryRuns, PreviewFailed, Stack};
-use failures::FailuresFile;
+use dry_run::{DryRuns, PreviewFailed, Stack, try_unread_lines};
+use failures_file::FailuresFile;
 pub use flags::Update;
-use list::Screen;
 use preview::Preview;
-use progress::Progress;
-use run::Run;
+use screen::Screen;
 use tokio::sync::SetOnce;
-use undo_records::{LostValues, find_lost_values};
-use way_back::WayBack;
-use write::Writer;
+use way_back::{LostValues, Run, WayBack, find_lost_values};
+use write::{Progress, Writer};
 
 use crate::ctl::{
     client::{Endpoint, Remote},
-    files::{input, records::RecordFile},
+    files::{RecordFile, input},
     table::{Location, Table, access, sample},
     terminal::{can_ask, confirm, count, list_some, print_line, print_note, print_warning},
 };
@@ -120,7 +111,7 @@ impl Update {
         let mut file = RecordFile::new(document, remarks)?;
         let noun = file.form.noun();
         let is_empty = file.records.is_empty();
-        let effects = questions::try_unread_lines(&file, dry_runs).await?;
+        let effects = try_unread_lines(&file, dry_runs).await?;
         file.remarks.judge_unread_lines(&effects)?;
         if is_empty && self.strict && !self.allow_empty {
             bail!(
@@ -160,7 +151,7 @@ impl Update {
         endpoint: &'a Endpoint,
         dry_runs: DryRuns<'_>,
     ) -> Result<Previewed<'a>> {
-        let preview = previewer::preview(&mut file, self.guards(), &dry_runs).await?;
+        let preview = preview::make(&mut file, self.guards(), &dry_runs).await?;
         let lost_values = find_lost_values(&preview, &dry_runs).await?;
         let stack = dry_runs.finish();
         if stack.is_older

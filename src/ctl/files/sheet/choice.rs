@@ -13,7 +13,7 @@ use super::{
 use crate::{
     ctl::{
         files::{FileRecord, Lookup, Remarks},
-        terminal::{list_some, quote_for_shell},
+        terminal::{list_quoted, quote_for_shell},
     },
     text::quote,
 };
@@ -35,7 +35,7 @@ pub async fn read_one(
             [only] => only.clone(),
             several => bail!(
                 "the sheets {} each have users; choose one with --sheet",
-                list_names(several)
+                list_quoted(several)
             ),
         },
     };
@@ -95,7 +95,7 @@ pub async fn candidates(
     if with_header.is_empty() {
         bail!(
             "none of the sheets {} has a userName column; use --sheet and --map",
-            list_names(&with_cells)
+            list_quoted(&with_cells)
         );
     }
     if with_users.is_empty() {
@@ -115,15 +115,11 @@ pub fn note_unread(
     if !others.is_empty() {
         remarks.notes.push(format!(
             "Of the sheets, only {} was read, and not {}.",
-            list_names(read),
-            list_names(&others)
+            list_quoted(read),
+            list_quoted(&others)
         ));
     }
     Ok(others)
-}
-
-pub fn list_names(names: &[String]) -> String {
-    list_some(names.iter().map(|name| quote(name)))
 }
 
 /// Among the first `most` different texts, in any column.

@@ -5,19 +5,19 @@ use std::collections::HashSet;
 use anyhow::{Result, bail, ensure};
 
 use super::{
-    fields::{Field, Kind, LOCK, USER_NAME, field_named, misspelt_field, simplify},
+    fields::{Field, Kind, LOCK, USER_NAME, field_named, simplify},
     header_words,
     options::SheetOptions,
     rows::Row,
 };
 use crate::{
-    ctl::terminal::{list_some, quote_for_shell},
+    ctl::{
+        files::record::ERROR,
+        terminal::{list_quoted, quote_for_shell},
+    },
     rules::near_miss,
     text::{clip, equal_ignoring_case, quote},
 };
-
-/// The header under which `--failures` gives its reasons.
-pub const ERROR: &str = "error";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Column {
@@ -168,7 +168,7 @@ impl Columns {
             return Ok(());
         };
         if !options.ignore_unknown {
-            let names = list_some(unknown.iter().map(|name| quote(name)));
+            let names = list_quoted(&unknown);
             let advice = self.advice(first, near_miss::suggest(first).and_then(field_named));
             if unknown.len() == 1 {
                 bail!("unknown column {names}. {advice}");
@@ -179,7 +179,7 @@ impl Columns {
             );
         }
         for name in &unknown {
-            if let Some(field) = misspelt_field(name) {
+            if let Some(field) = header_words::misspelt_field(name) {
                 bail!(
                     "the column {} looks like {}. {}",
                     quote(name),

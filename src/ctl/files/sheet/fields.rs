@@ -2,7 +2,6 @@
 
 use std::{collections::HashMap, sync::LazyLock};
 
-use super::header_words;
 use crate::{
     rules::{Flag, near_miss},
     text::{clean, last_part},
@@ -91,32 +90,4 @@ pub fn field_named(header: &str) -> Option<Field> {
 
 pub fn field_by_simple_name(name: &str) -> Option<Field> {
     BY_NAME.get(name).copied()
-}
-
-/// The field that an unknown header is a slip for. Another system's word, such as Department, is
-/// no slip, unless it plainly means a lock or a change of roles.
-pub fn misspelt_field(header: &str) -> Option<Field> {
-    if let Some(path) = header_words::access_field(header) {
-        return field_named(path);
-    }
-    let simple = simplify(header);
-    let suggested = near_miss::suggest(header).and_then(field_named);
-    if let Some(field) = suggested {
-        let is_close = strsim::osa_distance(&simple, &simplify(last_part(field.path))) <= 1;
-        if is_close || field == LOCK {
-            return Some(field);
-        }
-    }
-    if near_miss::known_name(&simple).is_some() {
-        return None;
-    }
-    let is_slip_for = |field: &Field| {
-        [field.path, last_part(field.path)]
-            .iter()
-            .any(|name| near_miss::is_typo(&simple, &simplify(name)))
-    };
-    // Updated On and Updated Date are an HR system's own, and nothing is lost without them.
-    fields()
-        .filter(|field| !field.path.starts_with("updated"))
-        .find(is_slip_for)
 }

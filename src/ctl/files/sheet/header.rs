@@ -9,7 +9,7 @@ use super::{
     columns::{Column, Columns},
     fields::{Field, USER_NAME, field_named, simplify},
     options::SheetOptions,
-    record::RowReader,
+    row_reader::RowReader,
     rows::Row,
     user_names,
 };

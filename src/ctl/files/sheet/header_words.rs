@@ -1,6 +1,7 @@
 //! What another system's header says about access, going by its words.
 
-use super::fields::{Field, LOCKED_OUT};
+use super::fields::{Field, LOCK, LOCKED_OUT, field_named, fields, simplify};
+use crate::{rules::near_miss, text::last_part};
 
 /// A yes under these takes access away.
 const LOCKS: &str = "lock locked lockout lockedout disable disabled deactivate deactivated \
@@ -16,6 +17,34 @@ const FILLERS: &str = "is has be should the this to account user login sign in o
                        worker now currently";
 /// With one of these, a column tells about a lock, and is none.
 const DETAILS: &str = "date time day days last when why reason count times number";
+
+/// The field that an unknown header is a slip for. Another system's word, such as Department, is
+/// no slip, unless it plainly means a lock or a change of roles.
+pub fn misspelt_field(header: &str) -> Option<Field> {
+    if let Some(path) = access_field(header) {
+        return field_named(path);
+    }
+    let simple = simplify(header);
+    let suggested = near_miss::suggest(header).and_then(field_named);
+    if let Some(field) = suggested {
+        let is_close = strsim::osa_distance(&simple, &simplify(last_part(field.path))) <= 1;
+        if is_close || field == LOCK {
+            return Some(field);
+        }
+    }
+    if near_miss::known_name(&simple).is_some() {
+        return None;
+    }
+    let is_slip_for = |field: &Field| {
+        [field.path, last_part(field.path)]
+            .iter()
+            .any(|name| near_miss::is_typo(&simple, &simplify(name)))
+    };
+    // Updated On and Updated Date are an HR system's own, and nothing is lost without them.
+    fields()
+        .filter(|field| !field.path.starts_with("updated"))
+        .find(is_slip_for)
+}
 
 /// The field that a header is about, if leaving its column out would leave access as it is unseen.
 pub fn access_field(header: &str) -> Option<&'static str> {
@@ -101,7 +130,7 @@ fn is_in(word: &str, list: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::{super::fields::field_named, *};
+    use super::*;
 
     #[test]
     fn a_lock_is_told_from_a_column_that_only_mentions_one() {

@@ -1,7 +1,7 @@
 //! Spreadsheets: CSV, TSV and xlsx as a header and rows, and each row as a record.
 //!
 //! `delimited` and `xlsx` give rows of text, and `choice` picks a workbook's sheet. `header` finds
-//! the header, `columns` says what it means, and `record` reads each row by that. What is left over
+//! the header, `columns` says what it means, and `row_reader` reads each row by that. What is left over
 //! goes through `unread`.
 
 pub mod cell;
@@ -15,7 +15,7 @@ mod header;
 mod header_words;
 mod join;
 mod options;
-mod record;
+mod row_reader;
 mod rows;
 mod unread;
 mod user_names;
@@ -25,17 +25,17 @@ mod xlsx;
 use std::{iter, panic::resume_unwind, thread};
 
 use anyhow::{Context, Result};
-pub use columns::{Columns, ERROR};
+pub use columns::Columns;
 pub use copy::is_secret;
 use header::Headers;
 pub use join::join_each_users_rows;
 pub use options::{READING, SheetOptions};
-pub use record::RowReader;
+pub use row_reader::RowReader;
 pub use rows::{Grid, Row};
 pub use value::Employment;
 pub use xlsx::Workbook;
 
-use super::{FileRecord, Lookup, Remarks, doubts::Doubt};
+use super::{FileRecord, Lookup, Remarks, record::doubts::Doubt};
 use crate::{ctl::terminal::numbered, text::quote};
 
 pub struct Sheet {

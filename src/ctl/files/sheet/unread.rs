@@ -3,7 +3,7 @@
 use std::{iter, ops::Range};
 
 use super::{
-    record::RowReader,
+    row_reader::RowReader,
     rows::{Row, has_line_break},
 };
 use crate::ctl::{

@@ -4,7 +4,7 @@ use std::slice;
 
 use anyhow::Result;
 
-use super::{record::RowReader, rows::Row};
+use super::{row_reader::RowReader, rows::Row};
 use crate::ctl::files::{FileRecord, Lookup};
 
 pub async fn are_users(

@@ -6,10 +6,10 @@ use super::{
     cell::{self, Cell},
     error::CellError,
     fields::{Field, Kind, LOCK},
-    record::RowReader,
+    row_reader::RowReader,
     rows::{Flaw, Row},
 };
-use crate::{ctl::files::record_json::role_json, text::clean};
+use crate::{ctl::files::record::json::role_json, text::clean};
 
 /// What a roster's row says of its person, by `--value`.
 pub enum Employment {

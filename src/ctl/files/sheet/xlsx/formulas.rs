@@ -6,7 +6,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::layout::{Area, Position};
+use super::position::{Area, Position};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Outcome {

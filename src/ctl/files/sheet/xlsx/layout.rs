@@ -9,17 +9,8 @@ use quick_xml::events::BytesStart;
 use super::{
     formulas::{Formula, Formulas},
     package::{NOT_XLSX, Package, Xml, attribute, is_set},
+    position::{Area, Position, parse_area, parse_position},
 };
-
-/// Both count from 0. Positions sort in reading order.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Position {
-    pub row: u32,
-    pub column: u32,
-}
-
-/// The first and the last position of a rectangle.
-pub type Area = (Position, Position);
 
 #[derive(Default)]
 pub struct Layout {
@@ -149,24 +140,4 @@ impl SheetWalk {
 fn is_hidden(element: &BytesStart<'_>, size: &str) -> bool {
     is_set(element, "hidden")
         || attribute(element, size).is_some_and(|size| size.parse() == Ok(0.0))
-}
-
-/// Such as `B2:B4`.
-fn parse_area(text: &str) -> Option<Area> {
-    let (first, last) = text.split_once(':')?;
-    Some((parse_position(first)?, parse_position(last)?))
-}
-
-/// Such as `AB12`.
-fn parse_position(text: &str) -> Option<Position> {
-    let (letters, digits) = text.split_at(text.find(|c: char| c.is_ascii_digit())?);
-    let mut column: u32 = 0;
-    for letter in letters.chars().filter(|letter| *letter != '$') {
-        let value = letter.to_digit(36)?.checked_sub(9)?;
-        column = column.checked_mul(26)?.checked_add(value)?;
-    }
-    Some(Position {
-        row: digits.parse::<u32>().ok()?.checked_sub(1)?,
-        column: column.checked_sub(1)?,
-    })
 }

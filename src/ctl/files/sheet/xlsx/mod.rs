@@ -4,6 +4,7 @@ mod formulas;
 mod layout;
 mod number_format;
 mod package;
+mod position;
 mod rows;
 
 use std::io::Cursor;
@@ -13,8 +14,11 @@ use calamine::{Reader, SheetType, SheetVisible, Xlsx};
 use layout::Layout;
 use package::{NOT_XLSX, Package};
 
-use super::{choice::list_names, rows::Grid};
-use crate::text::{equal_ignoring_case, quote};
+use super::rows::Grid;
+use crate::{
+    ctl::terminal::list_quoted,
+    text::{equal_ignoring_case, quote},
+};
 
 type Values<'a> = Xlsx<Cursor<&'a [u8]>>;
 
@@ -36,7 +40,7 @@ impl<'a> Workbook<'a> {
         let names = self.values.sheet_names();
         let found = names.iter().find(|name| equal_ignoring_case(name, wanted));
         found.cloned().with_context(|| {
-            let names = list_names(&names);
+            let names = list_quoted(&names);
             format!("it has no sheet {}, only {names}", quote(wanted))
         })
     }

@@ -8,8 +8,9 @@ use csv::StringRecord;
 
 use super::{
     Values,
-    layout::{Area, Layout, Position},
+    layout::Layout,
     number_format,
+    position::{Area, Position},
 };
 use crate::ctl::files::{
     limits::MAX_FILE_BYTES,

@@ -7,15 +7,17 @@ use serde_json::value::RawValue;
 
 use super::{
     preview::{Change, Preview},
-    progress::Progress,
+    write::Progress,
 };
 use crate::{
     ctl::files::{
-        CsvWriter, Output,
+        CsvWriter, Form, Output, RecordFile,
         output::{is_replaceable, resolve},
-        record_json::{replace_member, without_members},
-        records::{Form, RecordFile},
-        sheet::{ERROR, Sheet, cell, is_secret},
+        record::{
+            ERROR,
+            json::{replace_member, without_members},
+        },
+        sheet::{Sheet, cell, is_secret},
     },
     text::printable_json,
 };

@@ -1,5 +1,7 @@
 //! Dry runs, with their retries, and what they reveal about the stack.
 
+mod questions;
+
 use std::{
     collections::HashMap,
     sync::{Mutex, MutexGuard, PoisonError},
@@ -8,6 +10,7 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use indicatif::ProgressBar;
+pub use questions::try_unread_lines;
 
 use super::batches;
 use crate::{
@@ -158,7 +161,7 @@ impl<'a> DryRuns<'a> {
         }
     }
 
-    pub fn known_names(&self) -> MutexGuard<'_, HashMap<String, bool>> {
+    fn known_names(&self) -> MutexGuard<'_, HashMap<String, bool>> {
         self.known_names
             .lock()
             .unwrap_or_else(PoisonError::into_inner)

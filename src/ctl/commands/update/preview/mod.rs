@@ -1,10 +1,17 @@
 //! What a file would do.
 
+mod access_left;
+mod guards;
+mod previewer;
+
 use std::collections::{BTreeMap, BTreeSet, HashSet};
+
+pub use guards::Guards;
+pub use previewer::make;
 
 use crate::{
     ctl::{
-        files::{Reason, records::RecordFile},
+        files::{Reason, RecordFile},
         table::{
             access::{Action, Step},
             values::{FieldValue, ValueChange},

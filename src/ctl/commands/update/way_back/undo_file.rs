@@ -8,7 +8,7 @@ use std::{
 use serde::Deserialize;
 use serde_json::{Map, Value, value::RawValue};
 
-use super::preview::Change;
+use super::super::preview::Change;
 use crate::{
     ctl::files::output::{earlier_versions, is_replaceable},
     text::fold,

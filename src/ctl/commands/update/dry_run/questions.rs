@@ -5,11 +5,10 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use anyhow::{Result, ensure};
 use serde_json::json;
 
-use super::dry_run::DryRuns;
+use super::DryRuns;
 use crate::{
     ctl::files::{
-        FileRecord, Lookup,
-        records::RecordFile,
+        FileRecord, Lookup, RecordFile,
         remarks::{Effect, UnreadLine},
     },
     rules::ErrorCode,

@@ -1,18 +1,21 @@
 //! One record of a file, with what is wrong with it that the endpoint cannot see.
 
+pub mod doubts;
+pub mod json;
+
 use std::fmt;
 
+use doubts::Doubt;
+use json::replace_member;
 use serde_json::{Map, Value, json};
 
-use super::{
-    doubts::{self, Doubt},
-    record_json::replace_member,
-    sheet::ERROR,
-};
 use crate::{
     decode::{self, Json, Object},
     rules::{JsonType, OtherIndexes, RecordError, RoleList, duplicates::Identity},
 };
+
+/// The key or header under which `--failures` gives its reasons.
+pub const ERROR: &str = "error";
 
 #[derive(Default)]
 pub struct FileRecord {

@@ -18,7 +18,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    ctl::files::{data_folder, records::RecordFile},
+    ctl::files::{RecordFile, data_folder},
     text::fingerprint,
 };
 

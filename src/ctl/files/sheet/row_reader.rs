@@ -16,8 +16,10 @@ use crate::{
     ctl::{
         files::{
             FileRecord,
-            doubts::{self, Doubt, FREE_TEXT},
-            record_json::RecordWriter,
+            record::{
+                doubts::{self, Doubt, FREE_TEXT},
+                json::RecordWriter,
+            },
         },
         terminal::count,
     },

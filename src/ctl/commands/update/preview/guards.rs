@@ -1,8 +1,8 @@
 //! The rows that the endpoint would take, but that fail for what they would do.
 
-use super::preview::{Change, Preview};
+use super::{Change, Preview};
 use crate::ctl::{
-    files::{FileRecord, Reason, records::RecordFile},
+    files::{FileRecord, Reason, RecordFile},
     table::access,
 };
 

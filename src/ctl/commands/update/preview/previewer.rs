@@ -10,22 +10,23 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use serde_json::json;
 
 use super::{
-    access_left, batches,
-    dry_run::{DRY_RUNS_AT_ONCE, DryRuns},
-    explain,
-    guards::Guards,
-    preview::{Change, Preview},
+    super::{
+        batches,
+        dry_run::{DRY_RUNS_AT_ONCE, DryRuns},
+        explain,
+    },
+    Change, Guards, Preview, access_left,
 };
 use crate::ctl::{
     client::{Failure, RecordResult, Success},
-    files::{FileRecord, record_json::replace_member, records::RecordFile},
+    files::{FileRecord, RecordFile, record::json::replace_member},
     table::{access, values::FieldValue},
 };
 
 /// The sizes of the requests that ask again for values that an answer had no room for.
 const SMALLER_BATCHES: [usize; 2] = [50, 1];
 
-pub async fn preview(
+pub async fn make(
     file: &mut RecordFile,
     guards: Guards,
     dry_runs: &DryRuns<'_>,

@@ -5,28 +5,27 @@
 //! away afterwards. The record of a row that was never written changes nothing, or fails as out of
 //! date.
 
+mod run;
+mod undo_file;
+mod undo_records;
+
 use std::{
     collections::BTreeMap,
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context, Result};
+pub use run::Run;
 use serde_json::value::RawValue;
 use time::UtcDateTime;
+use undo_file::{UndoFile, UndoRecord};
+pub use undo_records::{LostValues, find_lost_values};
 
-use super::{
-    Update,
-    preview::Preview,
-    progress::Progress,
-    run::Run,
-    undo_file::{UndoFile, UndoRecord},
-    undo_records::{self, LostValues},
-};
+use super::{Update, preview::Preview, write::Progress};
 use crate::ctl::{
     files::{
-        Output, data_folder,
+        Output, RecordFile, data_folder,
         output::{is_replaceable, is_same_file, resolve},
-        records::RecordFile,
     },
     table::Location,
     terminal::{print_note, print_warning},

@@ -5,13 +5,13 @@ use std::collections::BTreeSet;
 use anyhow::Result;
 use serde_json::{json, value::RawValue};
 
-use super::{
+use super::super::{
     dry_run::DryRuns,
     preview::{Change, Preview},
 };
 use crate::{
     ctl::{
-        files::record_json::role_json,
+        files::record::json::role_json,
         table::{
             access,
             values::{FieldValue, Pin, pinned_record},

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::preview::Preview;
+use super::super::preview::Preview;
 
 #[derive(Clone, PartialEq)]
 pub enum State {

@@ -6,10 +6,10 @@ use std::collections::{BTreeMap, HashMap};
 use anyhow::Result;
 use serde_json::json;
 
-use super::{dry_run::DryRuns, preview::Preview};
+use super::{super::dry_run::DryRuns, Preview};
 use crate::{
     ctl::{
-        files::{FileRecord, records::RecordFile},
+        files::{FileRecord, RecordFile},
         table::access::{self, Action, Step},
     },
     rules::RoleList,

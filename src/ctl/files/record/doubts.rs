@@ -1,7 +1,7 @@
 //! What is valid, but probably not what anyone meant to store.
 
-use super::garbling::is_garbled;
 use crate::{
+    ctl::files::garbling::is_garbled,
     decode::Json,
     text::{clean, first_invisible, quote},
 };

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, fmt::Display};
 use anyhow::Result;
 
 use crate::{
-    ctl::{files::records::RecordFile, terminal::print_line},
+    ctl::{files::RecordFile, terminal::print_line},
     text::clip,
 };
 

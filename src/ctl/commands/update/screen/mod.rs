@@ -1,14 +1,17 @@
 //! The preview and the outcome, for a person.
 
+mod list;
+
 use std::{cmp::Reverse, collections::BTreeMap, fmt::Display};
 
 use anyhow::Result;
+pub use list::Screen;
+use list::{LINES_SHOWN, counted_lines, tally};
 
 use super::{
     explain,
-    list::{LINES_SHOWN, Screen, counted_lines, tally},
     preview::Preview,
-    progress::{Progress, State},
+    write::{Progress, State},
 };
 use crate::{
     ctl::{

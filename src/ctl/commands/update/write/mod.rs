@@ -1,19 +1,19 @@
 //! Sends the rows that change, one request at a time, each pinned to the version that was
 //! previewed.
 
+mod progress;
+
 use anyhow::{Result, bail, ensure};
 use indicatif::ProgressBar;
+use progress::Problem;
+pub use progress::{Progress, State};
 use tokio::sync::SetOnce;
 
-use super::{
-    batches, explain,
-    preview::Preview,
-    progress::{Problem, Progress, State},
-};
+use super::{batches, explain, preview::Preview};
 use crate::{
     ctl::{
         client::{Answer, CallError, Endpoint, Failure, Query, RecordResult, Retries},
-        files::records::RecordFile,
+        files::RecordFile,
         terminal::{Interrupts, count, print_line, print_note, progress_bar},
     },
     rules::ErrorCode,
