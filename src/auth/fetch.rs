@@ -93,3 +93,17 @@ async fn get<T>(
         .unwrap_or_else(|_| Err("no answer in time".into()));
     fetched.map_err(|error| format!("{url}: {}", root_cause(&*error)))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test(start_paused = true)]
+    async fn a_server_that_hangs_is_given_up_at_the_deadline() {
+        let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let source = Source::url(&format!("http://{}/", silent.local_addr().unwrap())).unwrap();
+        let began = Instant::now();
+        assert!(source.fetch(began + TIMEOUT / 5).await.is_err());
+        assert!((TIMEOUT / 5..TIMEOUT / 2).contains(&began.elapsed()));
+    }
+}

@@ -68,7 +68,7 @@ pub fn find_duplicates(list: &[Identity<'_>], place: Place) -> Vec<Duplicates> {
 #[derive(Clone, Debug, PartialEq)]
 pub struct OtherIndexes {
     place: Place,
-    listed: Vec<usize>,
+    pub listed: Vec<usize>,
     more: usize,
 }
 

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::{spreadsheets::workbook, support::*};
 
-async fn absent(stack: &Stack, files: &[&[u8]], flags: &[&str]) -> Run {
+pub async fn absent(stack: &Stack, files: &[&[u8]], flags: &[&str]) -> Run {
     let mut command = stack.command(&[&["absent"], flags].concat());
     for (n, contents) in files.iter().enumerate() {
         std::fs::write(stack.path(&format!("list{n}")), contents).unwrap();
@@ -76,6 +76,10 @@ async fn absent_makes_no_records_if_a_name_may_have_been_lost() {
         ("userName\nu1\n#N/A\n", "row 3: userName is \"#N/A\""),
         (r#"[{"userName": 7}]"#, "record 1 has no userName"),
         ("userName,Grade\nu1,A\nu", "may have been cut off"),
+        (
+            "userName,Grade,Site\nMovers\njoiner,A,B\nu1,Anal",
+            "row 4: the file may have been cut off",
+        ),
         (
             "Name,userName\nDoe, Jo,u9\n",
             "Column 3 has a value but no header",
@@ -216,7 +220,7 @@ async fn each_warning_stops_it_when_strict() {
             &both,
             "\"Retired\" may mean that \"u1\" has left",
         ),
-        (b"userName,Grade\nu0,A\nu1", &[], "may have been cut off"),
+        (b"userName,Grade\nu0\nu1", &[], "may have been cut off"),
     ];
     for (file, flags, warning) in cases {
         let lenient = absent(&stack, &[file], flags).await;
@@ -231,4 +235,12 @@ async fn each_warning_stops_it_when_strict() {
         locks(&stack, &[&book], &["--strict", "--sheet", "Staff"]).await,
         ["u2"]
     );
+}
+
+#[tokio::test]
+async fn a_cut_row_does_not_stop_it_if_nobody_is_missing() {
+    let stack = Stack::with_users(3).await;
+    let file = b"userName,lockedOut,Site\nu0,Left,A\nu1,,A\nu2,";
+    let flags = ["--value", "lockedOut:Left=true"];
+    assert_eq!(locks(&stack, &[file], &flags).await, ["u0"]);
 }

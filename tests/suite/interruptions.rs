@@ -158,30 +158,43 @@ async fn the_first_ctrl_c_waits_for_the_answer_and_sends_no_more() {
     assert!(fields(&stack.app).await == before);
 }
 
+fn age_note(stack: &Stack, hours: u64) {
+    let mut notes = stack.path(".bulk-users/unfinished").read_dir().unwrap();
+    let path = notes.next().unwrap().unwrap().path();
+    let note = std::fs::File::options().write(true).open(path).unwrap();
+    note.set_modified(SystemTime::now() - Duration::from_secs(hours * 3600))
+        .unwrap();
+}
+
 #[tokio::test]
 async fn a_note_holds_for_a_day() {
     for (hours, continues) in [(23, true), (25, false)] {
         let stack = Stack::with_users(1).await;
         kill_at_write(&stack, &phones(1), Fate::Answer(502)).await;
-        let note = stack
-            .path(".bulk-users/unfinished")
-            .read_dir()
-            .unwrap()
-            .next()
-            .unwrap()
-            .unwrap();
-        let note = std::fs::File::options()
-            .write(true)
-            .open(note.path())
-            .unwrap();
-        note.set_modified(SystemTime::now() - Duration::from_secs(hours * 3600))
-            .unwrap();
+        age_note(&stack, hours);
         let run = stack.update(phones(1), &FLAGS).await;
         assert!(
             run.succeeded && run.stderr.contains("This continues") == continues,
             "{run:?}"
         );
         assert_eq!(stack.path("undo.json.1").exists(), !continues);
+        assert_eq!(closing_commands(&run).len(), if continues { 1 } else { 2 });
+    }
+}
+
+#[tokio::test]
+async fn an_old_unfinished_run_is_named_once_more_and_then_forgotten() {
+    let stack = Stack::with_users(1).await;
+    kill_at_write(&stack, &phones(1), Fate::Forward).await;
+    std::fs::remove_file(stack.path("undo.json")).unwrap();
+    age_note(&stack, 25);
+    for is_named in [true, false] {
+        let run = stack.update("userName\nu0\n", &[]).await;
+        assert_eq!(
+            run.stderr.contains("  usersctl undo --request"),
+            is_named,
+            "{run:?}"
+        );
     }
 }
 
@@ -227,4 +240,67 @@ async fn a_run_that_has_lost_its_undo_file_never_promises_every_change() {
         "{run:?}"
     );
     assert!(!run.stderr.contains("every change"), "{run:?}");
+}
+
+/// The commands in a run's closing words.
+fn closing_commands(run: &Run) -> Vec<&str> {
+    let lines = run.stderr.lines();
+    lines
+        .filter_map(|line| line.strip_prefix("  usersctl "))
+        .collect()
+}
+
+#[tokio::test]
+async fn a_corrected_file_is_a_new_run_that_names_the_unfinished_one() {
+    let stack = Stack::with_users(2).await;
+    let before = fields(&stack.app).await;
+    kill_at_write(
+        &stack,
+        "userName,departmentId\nu0,ENG\nu1,Legal\n",
+        Fate::Forward,
+    )
+    .await;
+    let corrected = "userName,departmentId\nu0,ENG\nu1,SALES\n";
+    let unasked = stack.update(corrected, &[]).await;
+    unasked
+        .expect_failure("no terminal")
+        .expect_failure("to the same place is unfinished");
+
+    let run = stack.update(corrected, &FLAGS).await;
+    assert!(
+        run.succeeded && !run.stderr.contains("every change"),
+        "{run:?}"
+    );
+    let commands = closing_commands(&run);
+    assert!(commands[1].contains("undo.json.1 "), "{run:?}");
+    for command in commands {
+        let words: Vec<&str> = command.split(' ').chain(["--yes"]).collect();
+        Run::of(stack.command(&words)).await.expect_success();
+    }
+    assert_eq!(fields(&stack.app).await, before);
+}
+
+#[tokio::test]
+async fn the_same_command_continues_though_an_account_was_made_in_between() {
+    let stack = Stack::with_users(1).await;
+    let flags = ["--yes", "--skip-unknown-users"];
+    let mut writes = stack.gateway.hold_writes();
+    let started = Started::of(stack.update_command(phones(2), &flags));
+    let write = writes.recv().await.unwrap();
+    drop(writes);
+    started.kill().await;
+    write.release(Fate::Forward).await;
+    stack
+        .app
+        .import(json!({"users": [user(1)]}).to_string())
+        .await
+        .expect_success();
+
+    let run = stack.update(phones(2), &flags).await;
+    assert!(
+        run.stderr.contains("This continues") && run.stderr.contains("every change"),
+        "{run:?}"
+    );
+    go_back(&stack, &run).await.expect_success();
+    assert_eq!(stack.column("phoneNumber").await, json!([null, null]));
 }

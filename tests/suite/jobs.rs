@@ -245,7 +245,7 @@ async fn the_manuals_three_jobs_do_what_it_says() {
 #[cfg(unix)]
 #[tokio::test]
 async fn the_manuals_runbook_takes_a_bad_feed_back() {
-    let mut stack = Stack::with_users(1).await;
+    let mut stack = Stack::with_users(3).await;
     crate::history::change(
         &mut stack.app,
         "hr-sync",
@@ -254,7 +254,8 @@ async fn the_manuals_runbook_takes_a_bad_feed_back() {
     )
     .await;
     std::fs::write(stack.path("corrected.csv"), "userName,phoneNumber\nu0,1\n").unwrap();
-    std::fs::write(stack.path("roster.csv"), "userName\nu0\n").unwrap();
+    stack.write("hr.csv", "Work Login,Active\nu0,1\nu1,0\ndriver,1\n");
+    stack.write("service-accounts.csv", "User Name\nu2\n");
     let steps = blocks(
         include_str!("../../docs/history.md"),
         "A bad feed got through",
@@ -267,6 +268,7 @@ async fn the_manuals_runbook_takes_a_bad_feed_back() {
         "{run:?}"
     );
     assert!(!run.stderr.contains("embedded"), "{run:?}");
+    assert_eq!(stack.column("lockedOut").await, json!([false, true, false]));
     let user = stack.app.table.user("u0").await;
     assert_eq!(
         json!([user["roles"], user["phoneNumber"]]),

@@ -101,7 +101,7 @@ async fn an_outage_is_a_503_for_tokens_that_cannot_be_judged() {
 }
 
 #[tokio::test]
-async fn a_key_server_that_hangs_is_a_503_before_the_deadline() {
+async fn a_key_server_that_hangs_is_a_503() {
     let url = format!("http://{}/", serve(|_| std::future::pending()).await);
     let mut function = App::without_table()
         .await

@@ -8,7 +8,34 @@ use crate::{spreadsheets::workbook, support::*, workbooks::zip_of};
 async fn a_file_that_would_lose_rows_stops_and_names_them() {
     let stack = Stack::with_users(40).await;
     let far_down: String = (0..40).map(|n| format!("u{n},ENG\n")).collect();
+    let unchanged: String = [
+        "",
+        "Close:Admin",
+        "Close:CloseAdmin",
+        "JournalEntry:Preparer",
+        "JournalEntry:Approver",
+    ]
+    .map(|role| format!("u0,,{role}\n"))
+    .concat();
     let cases = [
+        // The first five lines change nothing, and the sixth is not tried.
+        (
+            &*format!("{unchanged}u0,Close:Admin,\nuserName,addRoles,removeRoles\nu1,,\n"),
+            "above the header, in row 6.",
+        ),
+        // Where the rows have spaces too, such a line is no prose.
+        (
+            "userName, departmentId, Notes\nu0, ENG,\"left\nu1, ENG, gone\"\n",
+            "other users: \"u1\"",
+        ),
+        (
+            "u0, ENG\nuserName,departmentId\nu1, ENG\n",
+            "above the header, in row 1.",
+        ),
+        (
+            "u0, ENG\nuserName,departmentId\n",
+            "above the header, in row 1.",
+        ),
         (
             "u0,true\nu1,true\nuserName,lockedOut\nu2,true\n",
             "above the header, in rows 1, 2. The header is in row 3",
@@ -146,6 +173,23 @@ async fn a_short_last_row_with_no_line_end_fails_until_it_gets_one() {
 }
 
 #[tokio::test]
+async fn a_cut_list_of_roles_fails_like_cut_text() {
+    let stack = Stack::with_users(1).await;
+    for column in ["roles", "addRoles"] {
+        let file = format!("userName,{column},lockedOut\nu0,Close:Admin;");
+        let run = stack
+            .update(file, &["--yes"])
+            .await
+            .expect_failure("1 row failed");
+        assert!(
+            run.stdout.contains("u0: The file may have been cut off"),
+            "{run:?}"
+        );
+    }
+    assert_eq!(stack.column("roles").await, json!([null]));
+}
+
+#[tokio::test]
 async fn a_doubtful_row_gets_a_warning_and_fails_when_strict() {
     let stack = Stack::with_users(1).await;
     let mut book = workbook(&[("Users", &[&["userName", "phoneNumber"], &["u0", "1"]])]);
@@ -170,7 +214,7 @@ async fn a_doubtful_row_gets_a_warning_and_fails_when_strict() {
         ),
         (
             b"userName,displayName,phoneNumber\nu0,Doe, Jo,\n".to_vec(),
-            "The row has 4 cells, which is more than the others",
+            "more than the others. If a cell holds the delimiter, put that cell in quotes. If the last cell is only blank, delete the delimiter",
         ),
         (
             b"userName,displayName\nu0,Chlo? D\n".to_vec(),
@@ -215,7 +259,12 @@ async fn a_doubtful_row_gets_a_warning_and_fails_when_strict() {
 #[tokio::test]
 async fn a_doubt_about_the_whole_file_is_a_warning_that_stops_it_when_strict() {
     let stack = Stack::with_users(2).await;
-    let cases: [(&str, &[&str], &str); 3] = [
+    let cases: [(&str, &[&str], &str); 4] = [
+        (
+            "userName,Job,departmentId\nu0,Clerk,ENG\nu1,Anal",
+            &["--ignore", "Job"],
+            "Row 3: the file may have been cut off",
+        ),
         (
             "u0,Legal\nuserName,departmentId\nu1,ENG\n",
             &[],

@@ -118,13 +118,23 @@ async fn no_grants_fails_each_row_that_gives_access_and_lets_the_others_go_on() 
 async fn the_words_for_true_and_false_fail_where_they_may_be_backwards() {
     let stack = Stack::with_users(1).await;
     let reversed = ["--value", "lockedOut:0=true", "--value", "lockedOut:1="];
-    let cases: [(&str, &str, &[&str], bool); 7] = [
+    let cases: [(&str, &str, &[&str], bool); 12] = [
         ("Active", "TRUE", &[], false),
         ("Account Enabled", "no", &[], false),
         ("Flag", "1.0", &reversed, false),
         ("Flag", "FALSE", &reversed, false),
         ("Active", "0", &reversed, true),
         ("Disabled", "TRUE", &[], true),
+        ("Remove Access", "Yes", &[], true),
+        ("Block Access?", "Yes", &[], true),
+        ("No Longer Employed", "TRUE", &[], true),
+        ("Suspension Status", "1", &[], true),
+        (
+            "Block sign in (Yes/No) [accountEnabled] Required",
+            "Yes",
+            &[],
+            true,
+        ),
         ("Flag", "yes", &["--value", "lockedOut:no="], true),
     ];
     for (header, cell, values, locks) in cases {
@@ -142,6 +152,21 @@ async fn the_words_for_true_and_false_fail_where_they_may_be_backwards() {
             run.succeeded == locks && run.stdout.contains(expected),
             "{run:?}"
         );
+    }
+}
+
+#[tokio::test]
+async fn no_header_is_backwards_for_read_only_access() {
+    let stack = Stack::with_users(1).await;
+    for header in ["Locked", "Write Access Removed", "Active"] {
+        let map = format!("{header}=r2RReadOnly");
+        let run = stack
+            .update(
+                format!("userName,{header}\nu0,yes\n"),
+                &["--dry-run", "--map", &map],
+            )
+            .await;
+        assert!(run.expect_success().contains("u0: gains r2RReadOnly"));
     }
 }
 
@@ -203,8 +228,12 @@ async fn a_table_with_no_catalog_is_named_at_once() {
 #[cfg(unix)]
 #[tokio::test]
 async fn the_manuals_script_is_quiet_on_good_nights_and_harmless_on_bad_ones() {
-    use crate::jobs::{blocks, run_in_shell};
+    use crate::{
+        grace::{let_days_pass, wait_out_midnight},
+        jobs::{blocks, run_in_shell},
+    };
 
+    wait_out_midnight().await;
     let (page, heading) = (
         include_str!("../../docs/guarantees.md"),
         "A safe nightly sync",
@@ -232,8 +261,12 @@ async fn the_manuals_script_is_quiet_on_good_nights_and_harmless_on_bad_ones() {
             run.succeeded == is_good && !(is_good && run.stderr.contains("warning")),
             "{run:?}"
         );
-        let expected: Value = (0..10).map(|n| locked.contains(&n)).collect();
-        assert_eq!(stack.column("lockedOut").await, expected, "{run:?}");
+        let stored = stack.column("lockedOut").await;
+        let expected: Value = (0..stored.as_array().unwrap().len())
+            .map(|n| locked.contains(&n))
+            .collect();
+        assert_eq!(stored, expected, "{run:?}");
+        let_days_pass(stack, 1);
         run
     };
 
@@ -248,10 +281,44 @@ async fn the_manuals_script_is_quiet_on_good_nights_and_harmless_on_bad_ones() {
         "u8@new.example.com"
     );
 
-    // One has two jobs, which both end, and one is no longer listed.
+    // A starter's account is made five days before HR lists them.
+    let starter = json!({"users": [user(10)]}).to_string();
+    stack.app.import(starter).await.expect_success();
+    for _ in 0..5 {
+        let run = night(&stack, export(&jobs), true, &[]).await;
+        assert!(run.stderr.contains("u10: never listed since"), "{run:?}");
+    }
+    jobs.push(job("u10", 1));
+    night(&stack, export(&jobs), true, &[]).await;
+
+    // An export lacks its end for a night: at the end of a row, or in the middle of one.
+    let short = csv(header, jobs[..6].iter().cloned());
+    night(&stack, short.clone(), true, &[]).await;
+    night(&stack, export(&jobs), true, &[]).await;
+    night(&stack, short + "7,u6,u6@exam", false, &[]).await;
+
+    // One has two jobs, which both end. One is only dropped, and is locked on the third day after.
     (jobs[1], jobs[10]) = (job("u1", 0), job("u1", 0));
     jobs.remove(2);
+    for _ in 0..3 {
+        night(&stack, export(&jobs), true, &[1]).await;
+    }
     night(&stack, export(&jobs), true, &[1, 2]).await;
+
+    // A leaver's address goes to someone else, and an ended job keeps an old one.
+    let parked = json!({"email": "left@example.com"});
+    crate::history::change(&mut stack.app, "helpdesk", "u1", parked).await;
+    for job in &mut jobs {
+        *job = job
+            .replace("u4@", "u1@")
+            .replace("u0@example.com,Clerk,0", "old@example.com,Clerk,0");
+    }
+    for _ in 0..2 {
+        let run = night(&stack, export(&jobs), true, &[1, 2]).await;
+        assert!(!run.stdout.contains("locks nobody"), "{run:?}");
+    }
+    assert_eq!(stack.app.table.user("u4").await["email"], email(1));
+    assert_eq!(stack.app.table.user("u0").await["email"], email(0));
 
     jobs.push(job("u2", 1));
     let rehire = night(&stack, export(&jobs), true, &[1, 2]).await;

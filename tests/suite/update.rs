@@ -45,7 +45,7 @@ Access of 2 users:
 
 Failures:
   row 6, u9: userName does not match any user.
-  row 7, u3: email is also requested in row 5.
+  row 7, u3: email u2@example.com is also requested in row 5, for \"u2\".
 
 ";
     assert_eq!(
@@ -199,11 +199,11 @@ async fn rows_meet_however_far_apart_they_stand() {
         .await
         .expect_failure("6 rows failed");
     let failures = r#"Failures:
-  row 4, u2: email is also requested in row 2204.
+  row 4, u2: email u9000@example.com is also requested in row 2204, for "u2202".
   row 5, u3: email is in use by "u2202", and row 2204 does not free it.
-  row 6, u4: email is also requested in row 2206.
+  row 6, u4: email u2204@example.com is also requested in row 2206, for "u2204".
   row 7, u5: userName appears more than once: also in row 2302.
-  row 2204, u2202: email is also requested in row 4.
+  row 2204, u2202: email u9000@example.com is also requested in row 4, for "u2".
   row 2302, U5: userName appears more than once: also in row 7.
 "#;
     assert!(

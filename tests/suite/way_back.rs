@@ -330,6 +330,7 @@ async fn an_undo_file_names_those_who_get_access_again() {
     );
 }
 
+#[cfg(unix)]
 #[tokio::test]
 async fn a_record_that_fails_for_a_retired_role_points_to_undo_which_takes_the_access_back() {
     let users = each(25, |n| with(user(n), crate::history::role("Admin")));
@@ -350,18 +351,78 @@ async fn a_record_that_fails_for_a_retired_role_points_to_undo_which_takes_the_a
         (0..25).all(|n| failed.contains(&format!(", u{n}: "))),
         "{failed}"
     );
-    let advice: Vec<&str> = failed
-        .split_once("usersctl undo")
-        .unwrap()
-        .1
-        .split(' ')
-        .collect();
-    let records = stack
-        .on_table(&["undo", advice[1], advice[2]])
+    let advice = failed
+        .lines()
+        .find(|line| line.contains("usersctl undo"))
+        .unwrap();
+    let records = crate::jobs::run_in_shell(&stack, advice)
         .await
         .expect_success();
     stack.update(records, &["--yes"]).await.expect_success();
     assert_eq!(stack.column("roles").await, each(25, |_| json!(null)));
+}
+
+#[tokio::test]
+async fn an_undo_file_that_is_out_of_date_leads_to_the_flags_that_send_it() {
+    let users = each(3, |n| with(user(n), crate::history::role("Admin")));
+    let stack = Stack::new(&with(directory(0), json!({"users": users})), &[]).await;
+    let before = fields(&stack.app).await;
+    let file = csv("userName,roles", (0..3).map(|n| format!("u{n},(none)")));
+    let first = stack.update(file, &["--yes"]).await;
+    let second = stack.update(phones(3), &["--yes"]).await;
+    go_back(&stack, &second).await.expect_success();
+
+    let failed = go_back(&stack, &first)
+        .await
+        .expect_failure("3 records failed")
+        .stdout;
+    assert!(
+        failed.contains("\n  3  The user has changed")
+            && failed.contains("what it would overwrite"),
+        "{failed}"
+    );
+    let command = failed
+        .lines()
+        .find_map(|line| line.trim().strip_prefix("usersctl update"))
+        .unwrap();
+    assert!(command.ends_with(" --ignore expect.version --ignore expect.runId"));
+    let words: Vec<&str> = command.split_whitespace().collect();
+    let run = Run::of(stack.command(&[&["update", "--yes"], &words[..]].concat())).await;
+    assert!(
+        run.succeeded && run.stderr.contains("get access again"),
+        "{run:?}"
+    );
+    assert_eq!(fields(&stack.app).await, before);
+
+    // The id still counts, and nothing else can be left out of JSON.
+    let other =
+        json!({"userName": "u0", "lockedOut": true, "expect": {"id": "id-1", "version": 1}});
+    let run = stack
+        .update(other.to_string(), &["--ignore", "expect.version"])
+        .await;
+    assert!(run.stdout.contains("expect.id does not match") && !run.stdout.contains("out of date"));
+    let run = stack
+        .update(other.to_string(), &["--ignore", "expect.id"])
+        .await;
+    run.expect_failure("Only expect.version and expect.runId");
+}
+
+#[tokio::test]
+async fn the_hint_for_undo_names_the_table() {
+    let stack = Stack::with_users(1).await;
+    stack.write(
+        "undo.json",
+        include_str!("undo-file-1.json").replace("Last", "Other"),
+    );
+    let mut command = stack.command(&["update", "undo.json", "--dry-run"]);
+    command
+        .env_remove("ACCESS_TOKEN")
+        .envs(App::variables(&stack.app.proxy));
+    let stdout = Run::of(command).await.stdout;
+    assert!(
+        stdout.contains("usersctl undo --request k3TQx81mZd --table users-test\n"),
+        "{stdout}"
+    );
 }
 
 #[tokio::test]

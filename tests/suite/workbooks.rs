@@ -60,26 +60,47 @@ async fn a_formula_counts_only_once_it_has_been_calculated() {
     let marked = r#"</sheetData><sheetCalcPr fullCalcOnLoad="true"/>"#;
     let stand_ins = [
         alone(&with_zero),
+        alone(&rewritten(
+            &with_zero,
+            zero,
+            r#" t="str"><f>1=1</f><v>0</v>"#,
+        )),
+        alone(&rewritten(&with_zero, zero, r#" t="b"><f>1=1</f><v>0</v>"#)),
         alone(&rewritten(&saved, zero, "><f>1=1</f><v>0.0</v>")),
         alone(&rewritten(&saved, "</sheetData>", marked)),
     ];
-    let without_result = ["><f>1=1</f><v/>", "><f>1=1</f>", r#" t="str"><f>1=1</f>"#]
-        .map(|xml| rewritten(&saved, zero, xml));
-    for file in without_result.into_iter().chain(stand_ins) {
+    let without_result = [
+        "><f>1=1</f><v/>",
+        "><f>1=1</f>",
+        r#" t="str"><f>1=1</f>"#,
+        r#" t="b"><f>1=1</f><v/>"#,
+    ]
+    .map(|xml| rewritten(&with_zero, zero, xml));
+    for file in without_result
+        .iter()
+        .map(|book| alone(book))
+        .chain(stand_ins)
+    {
         let (records, preview) = previewed(&stack, file, &[]).await;
         assert_eq!(records, json!([locked]));
         assert!(
             preview.contains(
                 "row 2, u0: lockedOut is a formula that was never calculated. Open the workbook"
-            ),
+            ) && preview.contains("LibreOffice keeps the zeros"),
             "{preview}"
         );
     }
     let empty_text = rewritten(&saved, zero, r#" t="str"><f>""</f><v></v>"#);
-    assert_eq!(
-        previewed(&stack, empty_text, &[]).await.0,
-        json!([{"userName": "u0"}, locked])
-    );
+    for blank in without_result.iter().chain([&empty_text]) {
+        assert_eq!(
+            previewed(&stack, blank, &[]).await.0,
+            json!([{"userName": "u0"}, locked])
+        );
+    }
+    // A missing result does not vouch for a zero, nor the other way round.
+    let neither = rewritten(&with_zero, other, "><f>2=2</f>");
+    let run = stack.update(neither, &["--dry-run"]).await;
+    run.expect_failure("2 rows failed");
     for real_zero in [alone(&saved), with_zero] {
         assert_eq!(
             previewed(&stack, real_zero, &[]).await.0,
@@ -187,7 +208,7 @@ async fn what_cannot_be_seen_unlocks_nobody() {
     let plain = workbook(&[("Users", rows)]).save_to_buffer().unwrap();
     let narrow = r#"<cols><col min="2" max="2" width="0" customWidth="1"/></cols><sheetData>"#;
     for (from, to) in [
-        (r#"<row r="3""#, r#"<row r="3" ht="0""#),
+        (r#"<row r="3""#, r#"<row r="3" ht="0" customHeight="1""#),
         ("<sheetData>", narrow),
     ] {
         let run = stack
@@ -205,6 +226,19 @@ async fn what_cannot_be_seen_unlocks_nobody() {
         .await
         .expect_success();
     assert_eq!(stack.column("lockedOut").await, json!([true, true]));
+
+    // Left to size themselves, they are shown.
+    let shown = rewritten(&plain, r#"<row r="3""#, r#"<row r="3" ht="0""#);
+    let shown = rewritten(
+        &shown,
+        "<sheetData>",
+        &narrow.replace(r#" customWidth="1""#, ""),
+    );
+    let preview = stack
+        .update(shown, &["--dry-run", "--strict"])
+        .await
+        .expect_success();
+    assert!(preview.contains("u1: is unlocked"), "{preview}");
 
     let renamed = rewritten(&plain, "workbook.xml", "book2.xml");
     stack

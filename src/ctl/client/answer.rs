@@ -74,17 +74,12 @@ impl AnswerError {
 impl Answer {
     /// The failure of the request as a whole.
     pub fn refusal(&self) -> Option<&Failure> {
-        self.failed_results
-            .iter()
-            .find(|failure| failure.index.is_none())
+        self.failed_results.iter().find(|own| own.index.is_none())
     }
 
     /// Why some records are to be sent again, if any are.
     pub fn reason_to_retry(&self) -> Option<CallError> {
-        let failure = self
-            .failed_results
-            .iter()
-            .find(|failure| failure.retryable)?;
+        let failure = self.failed_results.iter().find(|own| own.retryable)?;
         let mut message = failure.message();
         // The answer never gives the cause.
         if self.success_results.is_empty() && failure.has(ErrorCode::Unavailable) {
@@ -129,12 +124,8 @@ impl Answer {
 
 impl Failure {
     pub fn message(&self) -> String {
-        let messages: Vec<&str> = self
-            .errors
-            .iter()
-            .map(|error| error.message.as_str())
-            .collect();
-        messages.join(" ")
+        let messages = self.errors.iter().map(|error| error.message.as_str());
+        messages.collect::<Vec<_>>().join(" ")
     }
 
     pub fn has(&self, code: ErrorCode) -> bool {

@@ -2,16 +2,12 @@
 
 use anyhow::Result;
 
-use crate::ctl::{
-    table::{Location, Table},
-    terminal::print_line,
-};
+use crate::ctl::{table::Location, terminal::print_line};
 
 pub async fn run(location: &Location) -> Result<()> {
-    let table = Table::connect(location).await?;
-    if table.store.create_table().await? {
-        print_line(format_args!("Created {table}."))
+    if location.connect().await?.create_table().await? {
+        print_line(format_args!("Created {location}."))
     } else {
-        print_line(format_args!("Already there: {table}."))
+        print_line(format_args!("Already there: {location}."))
     }
 }

@@ -83,14 +83,11 @@ impl Export {
         let mut unreadable = 0;
         let keep = |item| match item {
             Scanned::Catalog(Ok(found)) => catalog = Some(found),
-            Scanned::User {
-                key,
-                user: Ok(user),
-            } => {
+            Scanned::User(key, Ok(user)) => {
                 users.insert(key, user);
             }
-            Scanned::Catalog(Err(_)) | Scanned::User { user: Err(_), .. } => unreadable += 1,
-            Scanned::Claim { .. } | Scanned::History { .. } => {}
+            Scanned::Catalog(Err(_)) | Scanned::User(_, Err(_)) => unreadable += 1,
+            Scanned::Claim { .. } | Scanned::History(..) => {}
         };
         table
             .scan("Exporting", &[Wanted::Catalog, Wanted::Users], keep)
@@ -169,11 +166,8 @@ fn exported(user: &User) -> Exported<'_> {
 
 fn write_csv<'a>(users: impl Iterator<Item = &'a User>, output: &mut Output) -> Result<()> {
     let mut csv = CsvWriter::new(output, b',')?;
-    csv.row(
-        cells(&User::default())
-            .into_iter()
-            .map(|(header, _)| header),
-    )?;
+    let columns = cells(&User::default());
+    csv.row(columns.into_iter().map(|(header, _)| header))?;
     for user in users {
         csv.row(cells(user).into_iter().map(|(_, cell)| cell))?;
     }

@@ -123,7 +123,7 @@ async fn find_stored_ids(table: &Table, plan: &mut ImportPlan) -> Result<()> {
         return Ok(());
     }
     let note = |item| {
-        if let Scanned::User { user: Ok(user), .. } = item {
+        if let Scanned::User(_, Ok(user)) = item {
             plan.note_stored(&user);
         }
     };

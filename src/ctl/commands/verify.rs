@@ -74,20 +74,14 @@ impl Contents {
                         .insert(format!("unreadable catalog: {cause}"));
                 }
             }
-            Scanned::User {
-                key,
-                user: Ok(user),
-            } => {
+            Scanned::User(key, Ok(user)) => {
                 self.ids
                     .entry(fold(&user.id))
                     .or_default()
                     .insert(key.clone());
                 self.users.insert(key, Some(user.address()));
             }
-            Scanned::User {
-                key,
-                user: Err(cause),
-            } => {
+            Scanned::User(key, Err(cause)) => {
                 self.unreadable
                     .insert(format!("unreadable user: {key:?}: {cause}"));
                 self.users.insert(key, None);
@@ -95,7 +89,7 @@ impl Contents {
             Scanned::Claim { address, owner } => {
                 self.claims.insert(address, owner);
             }
-            Scanned::History { .. } => {}
+            Scanned::History(..) => {}
         }
     }
 

@@ -133,11 +133,8 @@ pub fn parse(text: &str) -> Result<Directory> {
 fn read_user(index: usize, json: Json<'_>) -> NewUser {
     let mut members = Object::read(json).unwrap_or_default();
     let mut text = |name| {
-        members
-            .take(&[name], read_text)
-            .ok()
-            .flatten()
-            .filter(|text| !text.is_empty())
+        let text = members.take(&[name], read_text).ok()?;
+        text.filter(|text| !text.is_empty())
     };
     let last_write = LastWrite {
         at: text("updatedAt"),
@@ -159,14 +156,8 @@ fn read_catalog(json: Json<'_>) -> Result<Catalog> {
     let mut by_type = object(member(&mut lists, "catalog.roles")?, "catalog.roles")?;
     let mut roles = BTreeMap::new();
     for kind in RoleType::ALL {
-        roles.insert(
-            kind,
-            codes(
-                &mut by_type,
-                &format!("catalog.roles.{}", kind.name()),
-                MAX_ROLE_CHARS,
-            )?,
-        );
+        let path = format!("catalog.roles.{}", kind.name());
+        roles.insert(kind, codes(&mut by_type, &path, MAX_ROLE_CHARS)?);
     }
     let catalog = Catalog {
         departments: codes(&mut lists, "catalog.departments", MAX_CODE_CHARS)?,

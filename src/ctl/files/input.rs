@@ -14,7 +14,10 @@ use super::{
     Lookup, Remarks,
     garbling::is_plainly_utf8,
     limits::{MAX_FILE_BYTES, MAX_FILE_MIB},
-    sheet::{Columns, Grid, READING, Sheet, SheetOptions, Workbook, choice, delimited},
+    sheet::{
+        CUT_OFF, Columns, Grid, READING, RowFilter, Sheet, SheetOptions, Workbook, choice,
+        delimited, parse_row_filter,
+    },
 };
 use crate::{
     decode::{DecodeError, charset},
@@ -28,6 +31,10 @@ pub struct Input {
     pub file: PathBuf,
     #[command(flatten)]
     options: ReadOptions,
+    /// Leave out the rows whose cell under HEADER is TEXT, as in 'Active=0'; can be repeated
+    #[arg(long, value_name = "HEADER=TEXT", value_parser = parse_row_filter)]
+    #[arg(help_heading = READING)]
+    ignore_rows: Vec<RowFilter>,
     /// The sheet to read, if the workbook has several
     #[arg(long, value_name = "NAME", help_heading = READING)]
     sheet: Option<String>,
@@ -55,15 +62,22 @@ pub enum Document {
 }
 
 impl Input {
+    pub fn sheet_options(&self) -> SheetOptions {
+        let mut options = self.options.sheet.clone();
+        options.ignore_rows = self.ignore_rows.clone();
+        options
+    }
+
     pub async fn read(&self, bytes: &[u8], lookup: &impl Lookup) -> Result<(Document, Remarks)> {
-        let options = &self.options.sheet;
+        let options = &self.sheet_options();
         let mut remarks = Remarks::default();
         let grid = match self.options.open(bytes, &mut remarks)? {
             Content::Json(text) => {
                 ensure!(
-                    options.is_unused() && self.sheet.is_none(),
-                    "it is JSON, and --map, --value, --ignore, --ignore-unknown, --header-row and \
-                     --sheet are for spreadsheets"
+                    options.suits_json() && self.sheet.is_none(),
+                    "it is JSON, and --map, --value, --ignore, --ignore-unknown, --ignore-rows, \
+                     --header-row and --sheet are for spreadsheets. Only expect.version and \
+                     expect.runId can be ignored in JSON"
                 );
                 return Ok((Document::Json(text), remarks));
             }
@@ -80,6 +94,9 @@ impl Input {
             }
         };
         let sheet = Sheet::read(grid, options, Columns::all, lookup, &mut remarks).await?;
+        if let Some(row) = sheet.cut_row {
+            remarks.warnings.push(format!("Row {row}: {CUT_OFF}."));
+        }
         Ok((Document::Sheet(sheet.into()), remarks))
     }
 }
@@ -166,22 +183,11 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
 fn refuse_markup(text: &str) -> Result<()> {
     let start: String = text.trim_start().chars().take(20).collect();
     let start = start.to_ascii_lowercase();
-    let begins = |marks: &[&str]| marks.iter().any(|mark| start.starts_with(mark));
-    let html = [
-        "<html",
-        "<!doctype",
-        "<!--",
-        "<table",
-        "<head",
-        "<meta",
-        "<body",
-        "<style",
-        "<div",
-        "mime-version:",
-    ];
-    let format = if begins(&html) {
+    let begins = |marks: &str| marks.split(' ').any(|mark| start.starts_with(mark));
+    let html = "<html <!doctype <!-- <table <head <meta <body <style <div mime-version:";
+    let format = if begins(html) {
         "a web page (HTML)"
-    } else if begins(&["<?xml", "<workbook"]) {
+    } else if begins("<?xml <workbook") {
         "XML"
     } else {
         return Ok(());

@@ -96,7 +96,7 @@ impl RecordFile {
 
     /// In a sheet, the rows of a user that say the same become one record.
     pub fn join_rows(&mut self) {
-        if !self.form.is_sheet() || self.positions.len() == self.records.len() {
+        if self.form.sheet().is_none() || self.positions.len() == self.records.len() {
             return;
         }
         let records = join_each_users_rows(std::mem::take(&mut self.records));
@@ -125,6 +125,13 @@ impl RecordFile {
         }
     }
 
+    pub fn numbered(&self, number: usize) -> Option<&FileRecord> {
+        let position = self
+            .records
+            .binary_search_by_key(&number, |record| record.number);
+        self.records.get(position.ok()?)
+    }
+
     pub fn position_of(&self, key: &str) -> Option<usize> {
         self.positions.get(key).copied()
     }
@@ -140,8 +147,11 @@ impl Form {
         }
     }
 
-    pub fn is_sheet(&self) -> bool {
-        matches!(self, Self::Sheet(_))
+    pub fn sheet(&self) -> Option<&Sheet> {
+        match self {
+            Self::Sheet(sheet) => Some(sheet),
+            Self::Json | Self::JsonLines => None,
+        }
     }
 
     fn place(&self) -> Place {

@@ -46,6 +46,8 @@ pub enum Unread {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effect {
     NamesNobody,
+    /// There were too many lines to ask about this one.
+    Untried,
     Nothing,
     Failure,
     Change,
@@ -57,12 +59,14 @@ impl Remarks {
         let mut lost = Vec::new();
         for (line, effect) in self.unread_lines.iter().zip(effects) {
             let shares_cells = matches!(line.place, Unread::InsideQuotes { shares_cells: true });
+            let is_above = matches!(line.place, Unread::AboveHeader { .. });
             match effect {
                 Effect::NamesNobody => {}
                 Effect::Change => lost.push(line),
+                Effect::Untried if line.is_full || is_above => lost.push(line),
                 _ if shares_cells => lost.push(line),
                 Effect::Failure if line.is_full => self.warnings.push(line.warning()),
-                Effect::Failure | Effect::Nothing => {}
+                Effect::Failure | Effect::Nothing | Effect::Untried => {}
             }
         }
         refuse_lost_rows(&lost)

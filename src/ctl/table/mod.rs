@@ -9,7 +9,7 @@ pub mod values;
 
 use std::{fmt, path::PathBuf, time::Duration};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::builder::NonEmptyStringValueParser;
 use tokio::time::Instant;
 
@@ -30,7 +30,7 @@ pub const SCANS_TO_CONFIRM: usize = 3;
 const SEGMENTS: u8 = 8;
 /// A read retries until it is given up.
 const LONGEST_READ: Duration = Duration::from_secs(25);
-pub const DEFAULT_DATA: &str = ".bulk-users";
+const DEFAULT_DATA: &str = ".bulk-users";
 
 #[derive(clap::Args)]
 pub struct Location {
@@ -43,7 +43,7 @@ pub struct Location {
     )]
     #[arg(value_parser = NonEmptyStringValueParser::new())]
     table: Option<String>,
-    /// The folder for the embedded table, the signing key and undo files
+    /// The folder for the embedded table, the signing key, undo files and what absent remembers
     #[arg(
         long,
         global = true,
@@ -59,42 +59,45 @@ impl Location {
     pub fn table_name(&self) -> Option<String> {
         self.table.clone().or_else(|| variable("TABLE_NAME"))
     }
+
+    /// `--data`, unless it is the default.
+    pub fn other_data(&self) -> Option<String> {
+        Some(self.data.display().to_string()).filter(|data| data != DEFAULT_DATA)
+    }
+
+    /// The table need not exist yet.
+    pub async fn connect(&self) -> Result<Store> {
+        Ok(match self.table_name() {
+            Some(name) => Store::new(connect::named().await, &name)?,
+            None => Store::new(connect::embedded(&self.data).await?, "users")?,
+        })
+    }
 }
 
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.table_name() {
+            Some(name) => write!(f, "the table {name}"),
+            None => write!(f, "the embedded table in {}", self.data.display()),
+        }
+    }
+}
+
+/// One that exists.
 pub struct Table {
     pub store: Store,
     pub embedded: bool,
     description: String,
-    /// Known once it is opened, as is the rough number of its items.
+    /// Unlike its name, no other table has it.
     pub id: String,
+    /// Roughly.
     items: u64,
 }
 
 impl Table {
-    pub async fn connect(location: &Location) -> Result<Self> {
-        let name = location.table_name();
-        let (store, description) = match &name {
-            Some(name) => (
-                Store::new(connect::named().await, name)?,
-                format!("the table {name}"),
-            ),
-            None => (
-                Store::new(connect::embedded(&location.data).await?, "users")?,
-                format!("the embedded table in {}", location.data.display()),
-            ),
-        };
-        Ok(Self {
-            store,
-            embedded: name.is_none(),
-            description,
-            id: String::new(),
-            items: 0,
-        })
-    }
-
     /// Says which table it is, since a forgotten `--table` would otherwise go unseen.
     pub async fn open_for_reading(location: &Location) -> Result<Self> {
-        let table = Self::connect(location).await?.open().await?;
+        let table = Self::open(location, location.connect().await?).await?;
         if table.embedded {
             print_note(format_args!(
                 "Reading {table}. For a table on AWS, add --table NAME."
@@ -107,27 +110,29 @@ impl Table {
 
     /// The embedded table is made on first use. A named one never is: its name may be a typo.
     pub async fn open_for_writing(location: &Location) -> Result<Self> {
-        let table = Self::connect(location).await?;
-        if table.embedded {
-            table.store.create_table().await?;
+        let store = location.connect().await?;
+        if location.table_name().is_none() {
+            store.create_table().await?;
         }
-        table.open().await
+        Self::open(location, store).await
     }
 
-    /// Fails if the table does not exist.
-    async fn open(self) -> Result<Self> {
-        let remedy = if self.embedded {
-            "serve or import"
-        } else {
-            "create-table"
+    async fn open(location: &Location, store: Store) -> Result<Self> {
+        let embedded = location.table_name().is_none();
+        let Some(found) = store.describe().await? else {
+            let remedy = if embedded {
+                "serve or import"
+            } else {
+                "create-table"
+            };
+            bail!("{location} does not exist; run usersctl {remedy} first");
         };
-        let found = self.store.describe().await?;
-        let found =
-            found.with_context(|| format!("{self} does not exist; run usersctl {remedy} first"))?;
         Ok(Self {
+            store,
+            embedded,
+            description: location.to_string(),
             id: found.id,
             items: found.items,
-            ..self
         })
     }
 

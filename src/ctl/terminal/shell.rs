@@ -52,21 +52,25 @@ pub fn quote_for_shell(text: &str) -> String {
     Shell::HERE.quote(text)
 }
 
-/// A whole command line, with quotes only where they are needed.
-pub fn shell_command(words: &[String]) -> String {
+/// A command line with the flags that have a value, and quotes only where they are needed.
+pub fn shell_command(words: &[&str], flags: &[(&str, Option<String>)]) -> String {
     let is_plain = |c: char| {
         c.is_ascii_alphanumeric()
             || "-_./:".contains(c)
             || (Shell::HERE == Shell::PowerShell && c == '\\')
     };
-    let spell = |word: &String| {
+    let spell = |word: &str| {
         if word.chars().all(is_plain) {
-            word.clone()
+            word.to_owned()
         } else {
             quote_for_shell(word)
         }
     };
-    words.iter().map(spell).collect::<Vec<_>>().join(" ")
+    let given = flags
+        .iter()
+        .filter_map(|(flag, value)| Some([*flag, value.as_deref()?]));
+    let all = words.iter().copied().chain(given.flatten());
+    all.map(spell).collect::<Vec<_>>().join(" ")
 }
 
 fn ascii_json(json: &str) -> String {

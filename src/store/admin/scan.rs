@@ -44,19 +44,14 @@ pub enum Wanted {
 
 pub enum Scanned {
     Catalog(Result<Catalog, ItemError>),
-    User {
-        key: String,
-        user: Result<Box<User>, ItemError>,
-    },
+    /// With its key, as is a history item.
+    User(String, Result<Box<User>, ItemError>),
     Claim {
         address: String,
         owner: String,
     },
     /// Each entry as JSON.
-    History {
-        key: String,
-        entries: Result<Vec<String>, ItemError>,
-    },
+    History(String, Result<Vec<String>, ItemError>),
 }
 
 pub struct Page {
@@ -206,18 +201,17 @@ async fn read_page(request: ScanFluentBuilder, cursor: Cursor) -> Attempt {
 fn decode(item: Item) -> Option<Scanned> {
     Some(match Key::of(&item)? {
         Key::Catalog => Scanned::Catalog(item::decode(item)),
-        Key::User(key) => Scanned::User {
-            user: item::decode_user(&key, item).map(Box::new),
-            key,
-        },
+        Key::User(key) => {
+            let user = item::decode_user(&key, item);
+            Scanned::User(key, user.map(Box::new))
+        }
         Key::Claim(address) => Scanned::Claim {
             address,
             owner: item::owner(&item),
         },
-        Key::History(key) => Scanned::History {
-            key,
-            entries: item::decode(item).map(|item: Entries| item.entries),
-        },
+        Key::History(key) => {
+            Scanned::History(key, item::decode(item).map(|item: Entries| item.entries))
+        }
     })
 }
 

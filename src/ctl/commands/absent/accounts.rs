@@ -26,8 +26,8 @@ impl Lookup for Accounts {
 
 pub struct Account {
     pub user_name: String,
-    id: String,
-    version: u64,
+    pub id: String,
+    pub version: u64,
     pub is_locked: bool,
 }
 
@@ -43,10 +43,7 @@ impl Accounts {
     pub async fn read(table: &Table) -> Result<Self> {
         let mut accounts = Self::default();
         let keep = |item| match item {
-            Scanned::User {
-                key,
-                user: Ok(user),
-            } => {
+            Scanned::User(key, Ok(user)) => {
                 let account = Account {
                     user_name: user.user_name,
                     id: user.id,
@@ -55,10 +52,7 @@ impl Accounts {
                 };
                 accounts.readable.insert(key, account);
             }
-            Scanned::User {
-                key,
-                user: Err(cause),
-            } => {
+            Scanned::User(key, Err(cause)) => {
                 accounts.unreadable.insert(key, cause.to_string());
             }
             _ => {}
@@ -72,20 +66,20 @@ impl Accounts {
         record.key.as_ref().is_some_and(has)
     }
 
+    pub fn of<'k>(&self, keys: impl IntoIterator<Item = &'k String>) -> Vec<&Account> {
+        let keys = keys.into_iter();
+        keys.filter_map(|key| self.readable.get(key)).collect()
+    }
+
     pub fn is_unlocked(&self, key: &str) -> bool {
-        self.readable
-            .get(key)
-            .is_some_and(|account| !account.is_locked)
+        self.readable.get(key).is_some_and(|own| !own.is_locked)
     }
 
     /// One that a file names needs no record, so it does no harm here.
     pub fn expect_readable(&self, staff: &BTreeSet<String>) -> Result<()> {
         let mut missed = 0;
-        for (key, cause) in self
-            .unreadable
-            .iter()
-            .filter(|(key, _)| !staff.contains(*key))
-        {
+        let unreadable = self.unreadable.iter();
+        for (key, cause) in unreadable.filter(|(key, _)| !staff.contains(*key)) {
             print_note(format_args!("error: cannot read USER#{key}: {cause}"));
             missed += 1;
         }

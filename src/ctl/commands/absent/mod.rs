@@ -2,22 +2,29 @@
 //! is listed there as having left.
 
 mod accounts;
+mod grace;
 mod read;
 mod roster;
 
 use std::{
-    collections::BTreeSet,
+    collections::{BTreeMap, BTreeSet},
     path::{Path, PathBuf},
 };
 
 use accounts::Accounts;
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
+use grace::Grace;
 use read::Lists;
 use roster::{Leavers, Roster};
 
 use crate::{
     ctl::{
-        files::{OutputFlag, input::ReadOptions, output::is_same_file, sheet::READING},
+        files::{
+            OutputFlag,
+            input::ReadOptions,
+            output::is_same_file,
+            sheet::{CUT_OFF, READING},
+        },
         table::{Location, Table},
         terminal::{count, print_note, print_warning},
     },
@@ -36,6 +43,10 @@ pub struct Absent {
     /// Make no records after a warning, or if most users would be locked; for scheduled jobs
     #[arg(long)]
     strict: bool,
+    /// Lock someone who is only missing after N days, or after at least 30 if no list has named
+    /// them yet. It remembers in --data
+    #[arg(long, value_name = "N")]
+    grace_days: Option<u16>,
     /// Leave out the rows whose userName is blank or matches no user
     #[arg(long)]
     skip_unknown_users: bool,
@@ -48,19 +59,22 @@ pub struct Absent {
 
 impl Absent {
     pub async fn run(&self, location: &Location) -> Result<()> {
-        let accounts = Accounts::read(&Table::open_for_reading(location).await?).await?;
+        let table = Table::open_for_reading(location).await?;
+        let accounts = Accounts::read(&table).await?;
         let mut lists = self.read(&accounts).await?;
         let staff: BTreeSet<String> = lists.rosters.iter().flat_map(Roster::staff).collect();
-        let keys = accounts.readable.keys();
-        let unlocked: Vec<&String> = keys.filter(|key| accounts.is_unlocked(key)).collect();
-        let absent = unlocked.iter().filter(|key| !staff.contains(**key));
-        let leavers: Leavers = absent.map(|key| (*key).clone()).collect();
+        let named: BTreeSet<String> = lists.rosters.iter().flat_map(Roster::named).collect();
+        let mut unlocked: BTreeSet<String> = accounts.readable.keys().cloned().collect();
+        unlocked.retain(|key| accounts.is_unlocked(key));
+        let leavers: Leavers = &unlocked - &staff;
+        let missing = accounts.of(leavers.difference(&named));
 
         for roster in &mut lists.rosters {
-            let checked = roster
-                .check(&accounts, &leavers, self.skip_unknown_users)
-                .await;
-            checked.with_context(|| no_records(roster.path))?;
+            if let Some(row) = roster.cut_row().filter(|_| !missing.is_empty()) {
+                bail!("{}: row {row}: {CUT_OFF}", no_records(roster.path));
+            }
+            let checked = roster.check(&accounts, &leavers, self.skip_unknown_users);
+            checked.await.with_context(|| no_records(roster.path))?;
             for note in &roster.file.remarks.notes {
                 print_note(format_args!("{}: {note}", roster.label));
             }
@@ -71,18 +85,35 @@ impl Absent {
             "no records were made, since no name in the files matches a user. Check that userName \
              holds the names that the directory has"
         );
-        self.warn(&self.warnings(&lists, &leavers, unlocked.len()))?;
+        let mut warnings = self.warnings(&lists, &leavers, unlocked.len());
+        let mut waiting = BTreeMap::new();
+        if let Some(days) = self.grace_days {
+            let mut grace = Grace::load(days, &location.data, &table.id)?;
+            grace.end_waits(&accounts.of(&named), &missing);
+            // Files that --strict refuses are no evidence of who is missing.
+            if grace.is_new || !self.strict || warnings.is_empty() {
+                waiting = grace.count_today(&missing);
+            }
+            grace.save().context("no records were made")?;
+            warnings.splice(..0, grace.warning(&missing));
+        }
+        self.warn(&warnings)?;
 
-        let to_lock = leavers.iter().filter_map(|key| accounts.readable.get(key));
-        let records: Result<Vec<_>> = to_lock.map(|account| account.lock()).collect();
+        let mut records = Vec::new();
+        for account in accounts.of(&leavers) {
+            if !waiting.contains_key(&account.id) {
+                records.push(account.lock()?);
+            }
+        }
         let mut output = self.output.open()?;
-        output.records(&records?)?;
+        output.records(&records)?;
         output.finish()?;
 
         print_mismatches(&lists, &accounts, &staff);
+        print_names("These users wait to be listed:", waiting.into_values());
         print_note(format_args!(
             "{} to lock, of {} that are unlocked.",
-            count(leavers.len(), "user"),
+            count(records.len(), "user"),
             unlocked.len()
         ));
         accounts.expect_readable(&staff)
@@ -107,8 +138,9 @@ impl Absent {
     fn warnings(&self, lists: &Lists<'_>, leavers: &Leavers, unlocked: usize) -> Vec<String> {
         let mut warnings = Vec::new();
         if leavers.len() * 2 > unlocked {
+            let when = self.grace_days.map_or("", |_| ", now or after their wait");
             warnings.push(format!(
-                "this locks most users: {} of the {unlocked} that are unlocked.",
+                "this locks most users: {} of the {unlocked} that are unlocked{when}.",
                 leavers.len()
             ));
         }
@@ -139,10 +171,7 @@ impl Absent {
     fn warn(&self, warnings: &[String]) -> Result<()> {
         warnings.iter().take(WARNINGS_SHOWN).for_each(print_warning);
         if warnings.len() > WARNINGS_SHOWN {
-            print_warning(format_args!(
-                "and {} more.",
-                warnings.len() - WARNINGS_SHOWN
-            ));
+            print_warning(format!("and {} more.", warnings.len() - WARNINGS_SHOWN));
         }
         ensure!(
             !self.strict || warnings.is_empty(),
@@ -159,26 +188,37 @@ fn no_records(path: &Path) -> String {
     )
 }
 
-/// Those who are listed as current, and cannot sign in.
+/// Where the lists disagree with the table, or with each other.
 fn print_mismatches(lists: &Lists<'_>, accounts: &Accounts, staff: &BTreeSet<String>) {
-    let listed = staff.iter().filter_map(|key| accounts.readable.get(key));
-    let locked = listed.filter(|account| account.is_locked);
+    let locked = accounts.of(staff).into_iter().filter(|own| own.is_locked);
     print_names(
         "These users are listed, but locked, as a rehire or a new starter can be. Nobody is \
          unlocked:",
-        locked.map(|account| account.user_name.clone()).collect(),
+        locked.map(|account| account.user_name.clone()),
+    );
+    let mut kept = Vec::new();
+    for roster in &lists.rosters {
+        let ended = &roster.named() - &roster.staff();
+        for account in accounts.of(ended.intersection(staff)) {
+            if !account.is_locked {
+                kept.push(format!("{}, by {}", account.user_name, roster.label));
+            }
+        }
+    }
+    print_names(
+        "These users have left by one list, but another keeps them, so they stay unlocked:",
+        kept,
     );
     let rosters = lists.rosters.iter();
     print_names(
         "These names match no user. They may be new, or have been renamed; a renamed person's old \
          account is locked:",
-        rosters
-            .flat_map(|roster| roster.unmatched_names(accounts))
-            .collect(),
+        rosters.flat_map(|roster| roster.unmatched_names(accounts)),
     );
 }
 
-fn print_names(title: &str, names: BTreeSet<String>) {
+fn print_names(title: &str, names: impl IntoIterator<Item = String>) {
+    let names = BTreeSet::from_iter(names);
     if !names.is_empty() {
         print_note(title);
     }

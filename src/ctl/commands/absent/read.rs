@@ -10,7 +10,7 @@ use crate::{
         files::{
             RecordFile, Remarks,
             input::{Content, Document, read_bytes},
-            sheet::{Columns, Grid, Sheet, Workbook, choice},
+            sheet::{Columns, Grid, Sheet, Workbook, choice::Sheets},
         },
         terminal::{list_quoted, quote_for_shell},
     },
@@ -51,11 +51,12 @@ impl<'a> Lists<'a> {
         flags: &Absent,
         accounts: &Accounts,
     ) -> Result<()> {
-        let chosen = choose_sheets(workbook, flags, accounts).await?;
+        let sheets = Sheets::peek(workbook, !flags.sheet.is_empty())?;
+        let chosen = choose_sheets(workbook, &sheets, flags, accounts).await?;
         let mut remarks = Remarks::default();
-        let others = choice::note_unread(workbook, &chosen, &mut remarks)?;
+        let others = sheets.note_unread(&chosen, &mut remarks);
         // Whoever names a sheet knows what the others hold.
-        for other in others.iter().filter(|_| flags.sheet.is_empty()) {
+        for (other, _) in others.iter().filter(|_| flags.sheet.is_empty()) {
             for row in workbook.peek(other, usize::MAX)?.rows {
                 for key in row.keys().filter(|key| accounts.is_unlocked(key)) {
                     let (sheet, file) = (quote(other), path.display());
@@ -97,12 +98,13 @@ impl<'a> Lists<'a> {
 
 /// Each workbook must have one of the sheets that are named, and need not have all.
 async fn choose_sheets(
-    workbook: &mut Workbook<'_>,
+    workbook: &Workbook<'_>,
+    sheets: &Sheets,
     flags: &Absent,
     accounts: &Accounts,
 ) -> Result<Vec<String>> {
     let Some(first) = flags.sheet.first() else {
-        let found = choice::candidates(workbook, &flags.options.sheet, accounts).await?;
+        let found = sheets.candidates(&flags.options.sheet, accounts).await?;
         if found.len() > 1 {
             let flag = |name: &String| format!("--sheet {}", quote_for_shell(name));
             bail!(

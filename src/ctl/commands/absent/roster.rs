@@ -7,16 +7,13 @@ use anyhow::{Result, bail, ensure};
 use super::accounts::Accounts;
 use crate::{
     ctl::files::{
-        FileRecord, Form, RecordFile,
+        FileRecord, RecordFile,
         record::doubts,
         remarks::{Effect, Unread, UnreadLine},
-        sheet::{Employment, Row, Sheet},
+        sheet::{CUT_OFF, Employment, Row, Sheet},
     },
     text::{clean, quote},
 };
-
-const CUT_OFF: &str = "the file may have been cut off, since it ends in the middle of this row. \
-                       If the row is complete, add a line break after it";
 
 pub struct Roster<'a> {
     pub path: &'a Path,
@@ -25,20 +22,30 @@ pub struct Roster<'a> {
     pub file: RecordFile,
 }
 
-/// The keys of the users who are to be locked.
+/// The keys of the users who are to be locked, now or after their wait.
 pub type Leavers = BTreeSet<String>;
 
 impl Roster<'_> {
-    /// The keys of those whom it gives as still employed.
-    pub fn staff(&self) -> impl Iterator<Item = String> {
+    pub fn named(&self) -> BTreeSet<String> {
         let records = self.file.records.iter();
-        records
-            .filter(|record| !matches!(self.employment(record), Employment::Ended))
-            .filter_map(|record| record.key.clone())
+        records.filter_map(|record| record.key.clone()).collect()
+    }
+
+    /// The keys of those whom it gives as still employed.
+    pub fn staff(&self) -> BTreeSet<String> {
+        let records = self.file.records.iter();
+        let current =
+            records.filter(|record| !matches!(self.employment(record), Employment::Ended));
+        current.filter_map(|record| record.key.clone()).collect()
     }
 
     pub fn says_who_has_left(&self) -> bool {
-        matches!(&self.file.form, Form::Sheet(sheet) if sheet.reader.columns.leavers.is_some())
+        let sheet = self.file.form.sheet();
+        sheet.is_some_and(|sheet| sheet.reader.columns.leavers.is_some())
+    }
+
+    pub fn cut_row(&self) -> Option<usize> {
+        self.file.form.sheet()?.cut_row
     }
 
     /// Fails where a name that was lost or damaged would lock its owner. What is only doubtful goes
@@ -107,10 +114,9 @@ impl Roster<'_> {
 
     fn check_name(&self, record: &FileRecord, accounts: &Accounts) -> Result<()> {
         let place = self.place(record);
-        let is_name_sure = record.key.is_some()
-            && self
-                .row_of(record)
-                .is_some_and(|(sheet, _)| !sheet.reader.can_name_shift());
+        let sheet = self.file.form.sheet();
+        let is_name_sure =
+            record.key.is_some() && sheet.is_some_and(|sheet| !sheet.reader.can_name_shift());
         if !is_name_sure && let Some(error) = record.errors.first() {
             bail!("{place}: {}", error.message.trim_end_matches('.'));
         }
@@ -156,24 +162,19 @@ impl Roster<'_> {
                 quote(&clean(&record.name))
             ));
         }
-        let place = self.place(record);
-        doubts
-            .iter()
-            .map(|doubt| format!("{place}: {doubt}"))
-            .collect()
+        let with_place = |doubt| format!("{}: {doubt}", self.place(record));
+        doubts.iter().map(with_place).collect()
     }
 
     fn employment(&self, record: &FileRecord) -> Employment {
-        self.row_of(record)
-            .map_or(Employment::Current, |(sheet, row)| {
-                sheet.reader.employment(row)
-            })
+        match self.row_of(record) {
+            Some((sheet, row)) => sheet.reader.employment(row),
+            None => Employment::Current,
+        }
     }
 
     fn row_of(&self, record: &FileRecord) -> Option<(&Sheet, &Row)> {
-        let Form::Sheet(sheet) = &self.file.form else {
-            return None;
-        };
+        let sheet = self.file.form.sheet()?;
         Some((sheet, sheet.rows_of(record).next()?))
     }
 

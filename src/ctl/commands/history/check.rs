@@ -67,10 +67,8 @@ fn print_advice(differences: &BTreeMap<String, Difference>) {
     let mut update_helps = false;
     for (key, difference) in differences {
         for step in &difference.steps {
-            if !Flag::ALL
-                .iter()
-                .any(|flag| flag.protected && flag.path == step.path)
-            {
+            let is_protected = |flag: &Flag| flag.protected && flag.path == step.path;
+            if !Flag::ALL.iter().any(is_protected) {
                 update_helps = true;
                 continue;
             }
@@ -82,7 +80,7 @@ fn print_advice(differences: &BTreeMap<String, Difference>) {
             };
             print_note(format_args!(
                 "update cannot change {flag}. In the table's item USER#{key}, {edit} the set \
-                 userAccess, and raise version by 1."
+                 userAccess, raise version by 1, and set updatedAt."
             ));
         }
     }
@@ -144,7 +142,7 @@ impl Findings {
                     .or_insert_with(|| Vec::with_capacity(1));
                 own.push(entry);
             }
-            Found::User { key, user } => users.push((key, user)),
+            Found::User(key, user) => users.push((key, user)),
             _ => {}
         };
         let wanted = [WHOLE_HISTORY, selection.wanted_users()];
@@ -172,13 +170,9 @@ impl Findings {
         let replay = Replay::of(start, entries);
         let steps = access::steps(&access::difference(&replay.expected, &user.access()));
         if !steps.is_empty() {
-            self.differences.insert(
-                key,
-                Difference {
-                    user_name: name.clone(),
-                    steps,
-                },
-            );
+            let user_name = name.clone();
+            self.differences
+                .insert(key, Difference { user_name, steps });
         } else if let Some(at) = replay.last_gap {
             let line = format!(
                 "{name}: access was changed with no entry before {at}. It matches the history now."
@@ -190,17 +184,10 @@ impl Findings {
     fn note_unchecked(&mut self, key: String, user: &StoredUser) {
         self.unchecked += 1;
         let steps = access::steps(&access::difference(&Access::new(), &user.access()));
-        let held: Vec<String> = steps
-            .iter()
-            .filter(|step| step.gives_access())
-            .map(Step::subject)
-            .collect();
+        let gains = steps.iter().filter(|step| step.gives_access());
+        let held = gains.map(Step::subject).collect::<Vec<_>>().join(", ");
         if !held.is_empty() {
-            let line = format!(
-                "{} cannot be checked, and has {}",
-                user.user_name,
-                held.join(", ")
-            );
+            let line = format!("{} cannot be checked, and has {held}", user.user_name);
             self.unchecked_with_access.insert(key, line);
         }
     }

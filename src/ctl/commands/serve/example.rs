@@ -9,10 +9,7 @@ use crate::{
         terminal::{Shell, print_warning},
     },
     rules::User,
-    store::{
-        Reader,
-        admin::{Scanned, Wanted},
-    },
+    store::admin::{Scanned, Wanted},
     text::printable_json,
 };
 
@@ -52,14 +49,12 @@ fn curl(url: &str, token: &str) -> String {
 }
 
 async fn some_user(table: &Table) -> Result<Option<User>> {
-    let sample = Reader::new(&table.store)
-        .read_users([SAMPLE_USER.to_owned()].into_iter())
-        .await?;
+    let sample = table.read_users(vec![SAMPLE_USER.to_owned()]).await?;
     if let Some(user) = sample.user(SAMPLE_USER) {
         return Ok(Some(user.clone()));
     }
     let readable_user = |item| match item {
-        Scanned::User { user: Ok(user), .. } => Some(*user),
+        Scanned::User(_, Ok(user)) => Some(*user),
         _ => None,
     };
     table.find(&[Wanted::Users], readable_user).await

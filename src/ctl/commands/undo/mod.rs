@@ -78,10 +78,8 @@ struct Report {
 
 impl Report {
     fn add_user(&mut self, reading: &Reading<'_>, key: &str, entries: &[Entry]) -> Result<()> {
-        let selected: Vec<&Entry> = entries
-            .iter()
-            .filter(|entry| reading.is_selected(entry))
-            .collect();
+        let is_selected = |entry: &&Entry| reading.is_selected(entry);
+        let selected: Vec<&Entry> = entries.iter().filter(is_selected).collect();
         let Some(first) = selected.first() else {
             return Ok(());
         };
@@ -94,13 +92,8 @@ impl Report {
         }
 
         let user = reading.users.get(key);
-        let own = user
-            .map(|user| user.own_entries(entries))
-            .unwrap_or_default();
-        let own_selected = own
-            .iter()
-            .filter(|entry| reading.is_selected(entry))
-            .count();
+        let own = user.map_or_else(Vec::new, |user| user.own_entries(entries));
+        let own_selected = own.iter().copied().filter(is_selected).count();
         if own_selected < selected.len() {
             self.remarks.push(format!(
                 "left alone: {name}: the user that was changed has been deleted since"

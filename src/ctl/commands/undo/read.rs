@@ -117,7 +117,7 @@ impl<'a> Reading<'a> {
         ];
         let visit = |found| match found {
             Found::Catalog(catalog) => self.catalog = Some(catalog),
-            Found::User { key, user } => {
+            Found::User(key, user) => {
                 self.users.insert(key, user);
             }
             Found::Entry(entry) => self.note_start(&entry, &mut first.starts),

@@ -1,30 +1,35 @@
 //! The endpoint's errors in the terms of the file.
 
-use std::collections::BTreeSet;
-
 use crate::{
     ctl::{
         client::{AnswerError, Failure},
-        files::{DUPLICATE_USER, FileRecord, Reason, RecordFile},
-        terminal::count,
+        files::{
+            FileRecord, Reason, RecordFile,
+            record::json::{roles_in, value_at},
+        },
+        terminal::{count, list_quoted},
     },
-    rules::{ErrorCode, Hold, JsonType, Limit, RecordError, RoleList},
+    rules::{ErrorCode, Hold, JsonType, Limit, RoleList},
     text::quote,
 };
+
+/// The kind of [`Reason`] that a failed precondition is.
+pub const STALE: &str = "The user has changed, so expect is out of date.";
 
 /// With places in the file where the endpoint speaks of places in one request.
 pub fn reasons(file: &RecordFile, record: &FileRecord, failure: &Failure) -> Vec<Reason> {
     let mut reasons = Vec::new();
     for error in &failure.errors {
-        let holder = error
-            .holder
-            .as_deref()
-            .and_then(|key| file.records.get(file.position_of(key)?));
+        let holder = error.holder.as_deref();
+        let holder = holder.and_then(|key| file.records.get(file.position_of(key)?));
         let message = match (error.code(), &record.rivals, holder) {
             // The file's own check has said so.
             (Some(ErrorCode::DuplicateUser), ..) => continue,
             (Some(ErrorCode::EmailContested), Some(rivals), _) => {
-                RecordError::EmailContested(rivals.clone()).full_message()
+                let others = rivals.listed.iter().filter_map(|row| file.numbered(*row));
+                let names = list_quoted(others.map(|other| other.name.trim()));
+                let email = record.email().unwrap_or_default();
+                format!("email {email} is also requested {rivals}, for {names}.")
             }
             (.., Some(holder)) => format!(
                 "email is in use by {}, and {} {} does not free it.",
@@ -50,11 +55,12 @@ fn wrong_value(record: &FileRecord, error: &AnswerError) -> Option<String> {
     if !matches!(error.code()?, BadFormat | NotInCatalog | TooLong) {
         return None;
     }
-    let value = record.value(path)?;
+    let members = record.members();
+    let value = value_at(&members, path)?;
     let lists = [RoleList::All, RoleList::Add, RoleList::Remove];
     let text = match lists.into_iter().find(|list| list.path() == path) {
         // A role's own error quotes it, unless it is the type that is wrong.
-        Some(list) if !error.message.contains('"') => record.roles(list)?.join("; "),
+        Some(list) if !error.message.contains('"') => roles_in(&members, list)?.join("; "),
         None if value.kind() == JsonType::Text => value.text_or_source().into_owned(),
         _ => return None,
     };
@@ -66,67 +72,24 @@ fn kind(code: ErrorCode) -> Option<&'static str> {
     match code {
         ErrorCode::EmailContested => Some("email is requested more than once."),
         ErrorCode::EmailTaken => Some("email is in use by another user."),
-        ErrorCode::Stale => Some("The user has changed, so expect is out of date."),
+        ErrorCode::Stale => Some(STALE),
         ErrorCode::WrongUser => Some("The id is another user's."),
         _ => None,
     }
 }
 
 /// What may help with a whole column of a spreadsheet, or with many of its rows.
-pub fn sheet_hints(failure: &Failure) -> impl Iterator<Item = String> {
-    failure
-        .errors
-        .iter()
-        .filter_map(|error| match (error.code()?, error.field.as_deref()?) {
-            (ErrorCode::NotInCatalog, "roles" | "addRoles" | "removeRoles") => {
-                Some("Write each role as Type:Role, with a semicolon (;) between roles.".to_owned())
-            }
-            (ErrorCode::NotInCatalog, field) => Some(format!(
-                "If the file has its own words for {field}, translate each with --value \
-                 '{field}:TEXT=CODE'."
-            )),
-            _ => None,
-        })
-}
-
-/// What may help with these failing records.
-pub fn file_hints<'a>(
-    file: &RecordFile,
-    failing: impl Iterator<Item = &'a FileRecord>,
-) -> BTreeSet<String> {
-    let mut undone_runs = BTreeSet::new();
-    let mut has_duplicates = false;
-    for record in failing {
-        undone_runs.extend(record.undone_run());
-        let mut kinds = record.errors.iter().map(|reason| reason.kind);
-        has_duplicates |= kinds.any(|kind| kind == Some(DUPLICATE_USER));
+pub fn sheet_hint(error: &AnswerError) -> Option<String> {
+    match (error.code()?, error.field.as_deref()?) {
+        (ErrorCode::NotInCatalog, "roles" | "addRoles" | "removeRoles") => {
+            Some("Write each role as Type:Role, with a semicolon (;) between roles.".to_owned())
+        }
+        (ErrorCode::NotInCatalog, field) => Some(format!(
+            "If the file has its own words for {field}, translate each with --value \
+             '{field}:TEXT=CODE'."
+        )),
+        _ => None,
     }
-    let mut hints: BTreeSet<String> = undone_runs.iter().map(|id| undo_hint(id)).collect();
-    if !has_duplicates {
-        return hints;
-    }
-    if file.form.is_sheet() {
-        hints.insert(
-            "A user's rows count as one only if they say the same in every column that is read, \
-             apart from the roles to add and to remove. A blank differs from a value."
-                .to_owned(),
-        );
-    } else if !undone_runs.is_empty() {
-        hints.insert(
-            "A user with two records was changed by someone else in the middle of the run. The \
-             first has the values from before the run. To restore those, send it alone, without \
-             its expect."
-                .to_owned(),
-        );
-    }
-    hints
-}
-
-fn undo_hint(run_id: &str) -> String {
-    format!(
-        "A user whose record fails keeps what the run gave. usersctl undo --request {run_id} can \
-         still take the access back."
-    )
 }
 
 /// `noun` is what the file's records are called.

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, fs, io::ErrorKind, path::Path};
 
 use anyhow::{Context, Result, ensure};
-use serde_json::value::RawValue;
+use serde_json::{json, value::RawValue};
 
 use super::{
     preview::{Change, Preview},
@@ -80,33 +80,21 @@ impl<'a> FailuresFile<'a> {
         let Some(path) = self.0 else { return Ok(()) };
         let mut rows = BTreeMap::new();
         for (position, reasons) in &preview.failures {
-            let doubts = file.records.get(*position).map(|record| &record.doubts);
-            let messages: Vec<&str> = reasons
-                .iter()
-                .map(|reason| reason.message.as_str())
-                .chain(
-                    doubts
-                        .into_iter()
-                        .flatten()
-                        .map(|doubt| doubt.message.as_str()),
-                )
-                .collect();
-            rows.insert(
-                *position,
-                FailedRow {
-                    error: messages.join(" "),
-                    previewed: None,
-                },
-            );
+            if let Some(record) = file.records.get(*position) {
+                // The wrong value stands in the row itself.
+                let error = record.why_it_fails(reasons.iter().map(|own| own.message.clone()));
+                rows.insert(
+                    *position,
+                    FailedRow {
+                        error,
+                        previewed: None,
+                    },
+                );
+            }
         }
         for (position, problem) in progress.problems() {
-            rows.insert(
-                position,
-                FailedRow {
-                    error: problem.messages.join(" "),
-                    previewed: preview.changes.get(&position),
-                },
-            );
+            let (error, previewed) = (problem.messages.join(" "), preview.changes.get(&position));
+            rows.insert(position, FailedRow { error, previewed });
         }
 
         let mut output = Output::file(path)?;
@@ -182,11 +170,8 @@ fn json_records(
             Some(change) => record.pinned(&change.id, change.version),
             None => record.json.to_string(),
         };
-        let json = replace_member(
-            &without_members(&json, is_secret),
-            ERROR,
-            Some(failed.error.as_str().into()),
-        );
+        let json = without_members(&json, is_secret);
+        let json = replace_member(&json, ERROR, Some(&json!(failed.error)));
         // Outside strings, which cannot hold them raw, these are only layout.
         records.push(RawValue::from_string(json.replace(['\n', '\r', '\t'], ""))?);
     }

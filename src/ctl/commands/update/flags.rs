@@ -1,6 +1,6 @@
 //! The flags of `update`, and what follows from them alone.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use lambda_http::http::Uri;
@@ -14,8 +14,6 @@ use crate::{
             input::Input,
             output::{is_replaceable, is_same_file},
         },
-        table::{DEFAULT_DATA, Location},
-        terminal::shell_command,
     },
     rules::Limits,
 };
@@ -133,38 +131,5 @@ impl Update {
             run_id,
             ..Query::default()
         }
-    }
-
-    /// The command that sends `file` where this one sends its own, within the same limits.
-    pub(super) fn command_for(&self, file: &Path, location: &Location) -> String {
-        let mut words = vec![
-            "usersctl".to_owned(),
-            "update".to_owned(),
-            file.display().to_string(),
-        ];
-        let mut add = |flag: &str, value: Option<String>| {
-            if let Some(value) = value {
-                words.extend([flag.to_owned(), value]);
-            }
-        };
-        match &self.url {
-            Some(url) => add("--url", Some(url.to_string())),
-            None => add("--table", location.table_name()),
-        }
-        if location.data != Path::new(DEFAULT_DATA) {
-            add("--data", Some(location.data.display().to_string()));
-        }
-        add(
-            "--max-changes",
-            self.max_changes.map(|limit| limit.to_string()),
-        );
-        add(
-            "--max-access-changes",
-            self.max_access_changes.map(|limit| limit.to_string()),
-        );
-        if self.use_proxy {
-            words.push("--use-proxy".to_owned());
-        }
-        shell_command(&words)
     }
 }

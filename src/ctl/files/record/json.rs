@@ -1,11 +1,35 @@
-//! Building and editing the JSON of a record.
+//! Reading, building and editing the JSON of a record.
+
+use std::fmt::Display;
 
 use serde_json::{Value, json};
 
 use crate::{
-    decode::{Json, object::MAX_DEPTH},
-    rules::JsonType,
+    decode::{Json, Object, object::MAX_DEPTH},
+    rules::{JsonType, RoleList},
 };
+
+/// The value at a path such as `name.firstName`.
+pub fn value_at<'a>(members: &Object<'a>, path: &str) -> Option<Json<'a>> {
+    match path.split_once('.') {
+        Some((outer, name)) => Object::read(members.peek(outer)?).ok()?.peek(name),
+        None => members.peek(path),
+    }
+}
+
+/// The roles in one of a record's lists, each as `Type:Role`.
+pub fn roles_in(members: &Object<'_>, list: RoleList) -> Option<Vec<String>> {
+    let mut roles = Vec::new();
+    let add = |item| {
+        let role = Object::read(item).unwrap_or_default();
+        let [kind, value] = ["type", "value"].map(|name| role.peek(name).and_then(Json::text));
+        if let (Some(kind), Some(value)) = (kind, value) {
+            roles.push(format!("{}:{}", kind.trim(), value.trim()));
+        }
+    };
+    members.peek(list.path())?.each_item(add).ok()?;
+    Some(roles)
+}
 
 /// `Close:Admin` as a record spells it.
 pub fn role_json(role: &str) -> Option<Value> {
@@ -93,9 +117,9 @@ pub fn without_members(json: &str, is_unwanted: fn(&str) -> bool) -> String {
         .unwrap_or_default()
 }
 
-/// An object without its members called `name`, and with `value` as the last if there is one. The
-/// others keep their text and their repeats, for the handler to check.
-pub fn replace_member(object: &str, name: &str, value: Option<Value>) -> String {
+/// An object without its members called `name`, and with the JSON `value` as the last if there is
+/// one. The others keep their text and their repeats, for the handler to check.
+pub fn replace_member(object: &str, name: &str, value: Option<&dyn Display>) -> String {
     let json = match Json::parse(object) {
         Ok(json) if json.kind() == JsonType::Object => json,
         _ => return object.to_owned(),

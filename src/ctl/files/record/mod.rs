@@ -6,7 +6,7 @@ pub mod json;
 use std::fmt;
 
 use doubts::Doubt;
-use json::replace_member;
+use json::{replace_member, value_at};
 use serde_json::{Map, Value, json};
 
 use crate::{
@@ -38,6 +38,8 @@ pub struct FileRecord {
     /// If it names no user, it may still be meant for one: its name is damaged or has shifted, or
     /// it continues the row above.
     pub may_be_misnamed: bool,
+    /// The run that it undoes, if it is from an undo file.
+    pub undone_run: Option<String>,
 }
 
 /// Why a record fails.
@@ -95,6 +97,8 @@ impl FileRecord {
         record.may_be_misnamed |= json.kind() != JsonType::Object
             || !matches!(name_kind, None | Some(JsonType::Text | JsonType::Null))
             || (record.key.is_none() && has_roles);
+        let run_id = value_at(&members, "expect.runId").and_then(Json::text);
+        record.undone_run = run_id.map(String::from);
         if members.peek(ERROR).is_some() {
             record.json = replace_member(json.source(), ERROR, None).into();
         }
@@ -109,37 +113,29 @@ impl FileRecord {
         }
     }
 
-    /// The value at a path such as `name.firstName`.
-    pub fn value(&self, path: &str) -> Option<Json<'_>> {
-        let mut json = Json::parse(&self.json).ok()?;
-        for name in path.split('.') {
-            json = Object::read(json).ok()?.peek(name)?;
-        }
-        Some(json)
-    }
-
-    /// The roles in one of its lists, each as `Type:Role`.
-    pub fn roles(&self, list: RoleList) -> Option<Vec<String>> {
-        let mut roles = Vec::new();
-        let add = |item| {
-            let role = Object::read(item).unwrap_or_default();
-            let [kind, value] = ["type", "value"].map(|name| role.peek(name).and_then(Json::text));
-            if let (Some(kind), Some(value)) = (kind, value) {
-                roles.push(format!("{}:{}", kind.trim(), value.trim()));
-            }
-        };
-        self.value(list.path())?.each_item(add).ok()?;
-        Some(roles)
+    /// For [`value_at`] and [`json::roles_in`].
+    pub fn members(&self) -> Object<'_> {
+        let json = Json::parse(&self.json).ok();
+        json.and_then(|json| Object::read(json).ok())
+            .unwrap_or_default()
     }
 
     /// As it would be stored.
     pub fn email(&self) -> Option<String> {
-        decode::object::read_text(self.value("email")?).ok()
+        decode::object::read_text(self.members().peek("email")?).ok()
     }
 
-    /// The run that this record undoes, if it is from an undo file.
-    pub fn undone_run(&self) -> Option<String> {
-        Some(self.value("expect.runId")?.text()?.into_owned())
+    /// These sentences, and then its doubts, since one of those may be the cause.
+    pub fn why_it_fails(&self, reasons: impl Iterator<Item = String>) -> String {
+        let doubts = self.doubts.iter().map(|doubt| doubt.message.clone());
+        reasons.chain(doubts).collect::<Vec<_>>().join(" ")
+    }
+
+    pub fn drop_precondition(&mut self, key: &str) {
+        if let Some(expect) = self.members().peek("expect") {
+            let rest = replace_member(expect.source(), key, None);
+            self.json = replace_member(&self.json, "expect", Some(&rest)).into();
+        }
     }
 
     /// The record with the user's id and version as preconditions, beside any of its own.
@@ -153,11 +149,11 @@ impl FileRecord {
                 expect.insert(name.to_owned(), value);
             }
         }
-        replace_member(&self.json, "expect", Some(expect.into()))
+        replace_member(&self.json, "expect", Some(&Value::from(expect)))
     }
 
     fn own_preconditions(&self) -> Option<Map<String, Value>> {
-        serde_json::from_str(self.value("expect")?.source()).ok()
+        serde_json::from_str(self.members().peek("expect")?.source()).ok()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 
 use super::{
     header::{Headers, Likeness, ROWS_SEARCHED},
@@ -21,6 +21,9 @@ use crate::{
 /// Over all the sheets that are not read.
 const MOST_NAMES_ASKED: usize = 5000;
 
+/// The name and the first rows of each visible sheet that has cells.
+pub struct Sheets(Vec<(String, Grid)>);
+
 /// Reads the sheet that is wanted, or else the one with users.
 pub async fn read_one(
     workbook: &mut Workbook<'_>,
@@ -29,9 +32,10 @@ pub async fn read_one(
     lookup: &impl Lookup,
     remarks: &mut Remarks,
 ) -> Result<Grid> {
+    let sheets = Sheets::peek(workbook, wanted.is_some())?;
     let chosen = match wanted {
         Some(wanted) => workbook.sheet_named(wanted)?,
-        None => match candidates(workbook, options, lookup).await?.as_slice() {
+        None => match sheets.candidates(options, lookup).await?.as_slice() {
             [only] => only.clone(),
             several => bail!(
                 "the sheets {} each have users; choose one with --sheet",
@@ -39,87 +43,89 @@ pub async fn read_one(
             ),
         },
     };
-    let others = note_unread(workbook, std::slice::from_ref(&chosen), remarks)?;
+    let others = sheets.note_unread(std::slice::from_ref(&chosen), remarks);
     // Whoever names a sheet knows what the others hold.
-    if wanted.is_none() {
-        for other in &others {
-            let start = workbook.peek(other, ROWS_SEARCHED)?;
-            let most = MOST_NAMES_ASKED / others.len();
-            if let Some(user) = first_user(&start, most, lookup).await? {
-                remarks.warnings.push(format!(
-                    "The sheet {} was not read, but names the user {} in row {}. If that is right, \
-                     add --sheet {}.",
-                    quote(other),
-                    quote(&user.name),
-                    user.number,
-                    quote_for_shell(&chosen)
-                ));
-            }
+    for (other, start) in others.iter().filter(|_| wanted.is_none()) {
+        if let Some(user) = first_user(start, MOST_NAMES_ASKED / others.len(), lookup).await? {
+            remarks.warnings.push(format!(
+                "The sheet {} was not read, but names the user {} in row {}. If that is right, add \
+                 --sheet {}.",
+                quote(other),
+                quote(&user.name),
+                user.number,
+                quote_for_shell(&chosen)
+            ));
         }
     }
     workbook.read(&chosen)
 }
 
-/// The visible sheets with users under a header. If there are none, those with a header. At least
-/// one.
-pub async fn candidates(
-    workbook: &mut Workbook<'_>,
-    options: &SheetOptions,
-    lookup: &impl Lookup,
-) -> Result<Vec<String>> {
-    let with_cells = workbook.visible_sheets_with_cells()?;
-    match with_cells.len() {
-        0 => bail!("it is empty"),
-        1 => return Ok(with_cells),
-        _ => {}
-    }
-    let headers = Headers { options, lookup };
-    let mut with_header = Vec::new();
-    for name in &with_cells {
-        let rows = workbook.peek(name, ROWS_SEARCHED)?.rows;
-        if let Some(position) = headers.find(&rows).await?
-            && let Some(header) = rows.get(position)
-            && Likeness::of(header, options).has_user_name
-        {
-            with_header.push((name.clone(), rows, position));
-        }
-    }
-    let mut with_users = Vec::new();
-    if with_header.len() > 1 {
-        for (name, rows, position) in &with_header {
-            if headers.count_users_under(rows, *position).await? > 0 {
-                with_users.push(name.clone());
+impl Sheets {
+    pub fn peek(workbook: &mut Workbook<'_>, is_choice_made: bool) -> Result<Self> {
+        let most_rows = if is_choice_made { 1 } else { ROWS_SEARCHED };
+        let mut sheets = Vec::new();
+        for name in workbook.visible_sheets() {
+            let start = workbook.peek(&name, most_rows)?;
+            if !start.rows.is_empty() {
+                sheets.push((name, start));
             }
         }
+        Ok(Self(sheets))
     }
-    if with_header.is_empty() {
-        bail!(
-            "none of the sheets {} has a userName column; use --sheet and --map",
-            list_quoted(&with_cells)
-        );
-    }
-    if with_users.is_empty() {
-        return Ok(with_header.into_iter().map(|(name, ..)| name).collect());
-    }
-    Ok(with_users)
-}
 
-/// Mentions the visible sheets that have cells and are not among those read, and returns them.
-pub fn note_unread(
-    workbook: &mut Workbook<'_>,
-    read: &[String],
-    remarks: &mut Remarks,
-) -> Result<Vec<String>> {
-    let mut others = workbook.visible_sheets_with_cells()?;
-    others.retain(|name| !read.contains(name));
-    if !others.is_empty() {
-        remarks.notes.push(format!(
-            "Of the sheets, only {} was read, and not {}.",
-            list_quoted(read),
-            list_quoted(&others)
-        ));
+    /// Those with users under a header. If there are none, those with a header. At least one.
+    pub async fn candidates(
+        &self,
+        options: &SheetOptions,
+        lookup: &impl Lookup,
+    ) -> Result<Vec<String>> {
+        match self.0.as_slice() {
+            [] => bail!("it is empty"),
+            [(only, _)] => return Ok(vec![only.clone()]),
+            _ => {}
+        }
+        let headers = Headers { options, lookup };
+        let mut with_header = Vec::new();
+        for (name, Grid { rows, .. }) in &self.0 {
+            if let Some(position) = headers.find(rows).await?
+                && let Some(header) = rows.get(position)
+                && Likeness::of(header, options).has_user_name
+            {
+                with_header.push((name, rows, position));
+            }
+        }
+        ensure!(
+            !with_header.is_empty(),
+            "none of the sheets {} has a userName column; use --sheet and --map",
+            list_quoted(self.0.iter().map(|(name, _)| name))
+        );
+        let mut with_users = Vec::new();
+        if with_header.len() > 1 {
+            for &(name, rows, position) in &with_header {
+                if headers.count_users_under(rows, position).await? > 0 {
+                    with_users.push(name.clone());
+                }
+            }
+        }
+        if with_users.is_empty() {
+            return Ok(with_header.iter().map(|&(name, ..)| name.clone()).collect());
+        }
+        Ok(with_users)
     }
-    Ok(others)
+
+    /// Mentions those that are not among the sheets read, and returns them.
+    pub fn note_unread(self, read: &[String], remarks: &mut Remarks) -> Vec<(String, Grid)> {
+        let mut others = self.0;
+        others.retain(|(name, _)| !read.contains(name));
+        if !others.is_empty() {
+            remarks.notes.push(format!(
+                "Of the sheets, only {} was read, and not {}.",
+                list_quoted(read),
+                list_quoted(others.iter().map(|(name, _)| name))
+            ));
+        }
+        others
+    }
 }
 
 /// Among the first `most` different texts, in any column.

@@ -9,14 +9,11 @@ use super::{
     header_words,
     options::SheetOptions,
     rows::Row,
+    unknown_columns::UnknownColumns,
 };
 use crate::{
-    ctl::{
-        files::record::ERROR,
-        terminal::{list_quoted, quote_for_shell},
-    },
-    rules::near_miss,
-    text::{clip, equal_ignoring_case, quote},
+    ctl::{files::record::ERROR, terminal::quote_for_shell},
+    text::{clean, clip, equal_ignoring_case, quote},
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,10 +37,16 @@ pub struct Columns {
 
 impl Columns {
     /// Every column must be a field, or be left out on purpose.
-    pub fn all(header: &Row, options: &SheetOptions) -> Result<Self> {
+    pub fn all(header: &Row, rows: &[Row], options: &SheetOptions) -> Result<Self> {
         check_flags_name_columns(header, options)?;
-        let mut columns = Self::unchecked(header, options);
-        columns.accept_unknown(header, options)?;
+        let mut columns = Self::over(header, rows, options);
+        let is_unknown = |position: &usize| columns.get(*position) == Column::Unknown;
+        let unknown = UnknownColumns {
+            header,
+            positions: (0..columns.len()).filter(is_unknown).collect(),
+            taken: columns.fields().map(|(_, field)| field).collect(),
+        };
+        columns.notes = unknown.accept(rows, options)?;
         columns.check(header, options)?;
         for translation in &options.value {
             let path = translation.field.path;
@@ -57,8 +60,8 @@ impl Columns {
     }
 
     /// Only `userName`, and who has left. The flags serve several files, and need not fit each.
-    pub fn of_roster(header: &Row, options: &SheetOptions) -> Result<Self> {
-        let mut columns = Self::unchecked(header, options);
+    pub fn of_roster(header: &Row, rows: &[Row], options: &SheetOptions) -> Result<Self> {
+        let mut columns = Self::over(header, rows, options);
         columns.keep_only(|field| {
             field.path == USER_NAME || (field == LOCK && options.translates_locks())
         });
@@ -73,6 +76,18 @@ impl Columns {
         let mut columns = Self::unchecked(header, options);
         let mut seen = HashSet::new();
         columns.keep_only(|field| seen.insert(field.path));
+        columns
+    }
+
+    /// No stray delimiter can put a value in the first column, so it needs no name. pandas numbers
+    /// its rows there.
+    fn over(header: &Row, rows: &[Row], options: &SheetOptions) -> Self {
+        let mut columns = Self::unchecked(header, options);
+        if let Some(first @ Column::Unnamed) = columns.columns.first_mut()
+            && rows.iter().any(|row| !clean(row.cell(0)).is_empty())
+        {
+            *first = Column::Unknown;
+        }
         columns
     }
 
@@ -159,79 +174,6 @@ impl Columns {
         check_translations(options)
     }
 
-    fn accept_unknown(&mut self, header: &Row, options: &SheetOptions) -> Result<()> {
-        let named = header.cells().zip(&self.columns);
-        let unknown: Vec<&str> = named
-            .filter_map(|(name, column)| (*column == Column::Unknown).then_some(name))
-            .collect();
-        let Some(first) = unknown.first() else {
-            return Ok(());
-        };
-        if !options.ignore_unknown {
-            let names = list_quoted(&unknown);
-            let advice = self.advice(first, near_miss::suggest(first).and_then(field_named));
-            if unknown.len() == 1 {
-                bail!("unknown column {names}. {advice}");
-            }
-            bail!(
-                "unknown columns {names}. {advice}. To leave out all that you do not map, add \
-                 --ignore-unknown"
-            );
-        }
-        for name in &unknown {
-            if let Some(field) = header_words::misspelt_field(name) {
-                bail!(
-                    "the column {} looks like {}. {}",
-                    quote(name),
-                    field.path,
-                    self.advice(name, Some(field))
-                );
-            }
-        }
-        self.note_unknown(&unknown);
-        Ok(())
-    }
-
-    fn note_unknown(&mut self, unknown: &[&str]) {
-        let describe =
-            |name: &&str| match self.free_field(near_miss::suggest(name).and_then(field_named)) {
-                Some(field) => format!("{} (is it {}?)", quote(name), field.path),
-                None => quote(name),
-            };
-        let names: Vec<String> = unknown.iter().map(describe).collect();
-        let note = format!("Ignored these unknown columns: {}.", names.join(", "));
-        self.notes.push(note);
-        for name in unknown {
-            if header_words::tells_who_works_here(name) {
-                let note = format!("{} is not read, so it locks nobody.", quote(name));
-                self.notes.push(note);
-            }
-        }
-    }
-
-    fn advice(&self, header: &str, field: Option<Field>) -> String {
-        let header = clip(header.trim(), 100);
-        let map = |field: &str| quote_for_shell(&format!("{header}={field}"));
-        let mut advice = format!(
-            "Say which field it is, as in --map {}, or leave it out, as in --ignore {}",
-            map(self.free_field(field).map_or("FIELD", |field| field.path)),
-            quote_for_shell(&header),
-        );
-        if header_words::tells_who_works_here(&header) {
-            advice += &format!(
-                ". If it says who has left, add --map {} and a --value for each text in it, as in \
-                 --value 'lockedOut:Terminated=true' --value 'lockedOut:Active='",
-                map("lockedOut")
-            );
-        }
-        advice
-    }
-
-    /// Mapping a column to a field that has one already would only bring the next error.
-    fn free_field(&self, field: Option<Field>) -> Option<Field> {
-        field.filter(|field| self.position_of(field.path).is_none())
-    }
-
     fn check_each_field_once(&self, header: &Row) -> Result<()> {
         for (position, field) in self.fields() {
             let first = self.position_of(field.path).unwrap_or(position);
@@ -270,7 +212,7 @@ fn column(header: &str, options: &SheetOptions) -> Column {
     }
     match name.as_str() {
         ERROR => Column::Error,
-        _ if options.ignores(&name) => Column::Ignored,
+        _ if options.names(&name) => Column::Ignored,
         "" => Column::Unnamed,
         _ => Column::Unknown,
     }
@@ -295,10 +237,10 @@ fn check_translations(options: &SheetOptions) -> Result<()> {
 
 /// A slip here would apply a column that was meant to be left out.
 fn check_flags_name_columns(header: &Row, options: &SheetOptions) -> Result<()> {
-    for named in options.named_headers() {
+    for (flags, named) in options.named_headers() {
         ensure!(
             header.cells().any(|name| simplify(name) == named.simple),
-            "--map or --ignore names {}, which is not one of the headers",
+            "{flags} names {}, which is not one of the headers",
             quote(&named.typed)
         );
     }

@@ -76,14 +76,11 @@ fn parse(text: &str, most_rows: usize, grid: &mut Grid) -> Result<()> {
             );
             break;
         }
-        grid.push(
-            number,
-            &cells,
-            Source::Text {
-                width: cells.len(),
-                has_line_end: end <= bytes.len(),
-            },
-        )?;
+        let source = Source::Text {
+            width: cells.len(),
+            has_line_end: end <= bytes.len(),
+        };
+        grid.push(number, &cells, source)?;
         start = end;
     }
     Ok(())

@@ -16,7 +16,10 @@ pub enum CellError {
     #[error("{path} is the date {}, which a spreadsheet has made of the value. Type it again, as \
         text.", quote(.text))]
     Date { path: &'static str, text: String },
-    #[error("{0} is a formula that was never calculated. Open the workbook in Excel, and save it.")]
+    #[error(
+        "{0} is a formula that was never calculated. Open the workbook in Excel, and save it. \
+         Saving it in LibreOffice keeps the zeros that stand in for results."
+    )]
     NotCalculated(&'static str),
     #[error(
         "{path} is the number {text}, but its format shows something else. Type it again, as text."

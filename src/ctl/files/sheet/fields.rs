@@ -2,6 +2,7 @@
 
 use std::{collections::HashMap, sync::LazyLock};
 
+use super::cell;
 use crate::{
     rules::{Flag, near_miss},
     text::{clean, last_part},
@@ -26,6 +27,24 @@ pub enum Kind {
     Boolean,
     Number,
     Roles,
+}
+
+impl Field {
+    /// Whether a cell could be meant as its value, if only with a `--value`.
+    pub fn could_be(self, text: &str) -> bool {
+        let is_boolean = cell::read_boolean(cell::without_decimal_zero(text)).is_some();
+        let is_words = !is_boolean && !text.contains(|c: char| c.is_ascii_digit());
+        match self.kind {
+            Kind::Text => true,
+            Kind::Number => text.parse::<u64>().is_ok(),
+            Kind::Boolean => is_boolean || (is_words && text.split_whitespace().count() <= 2),
+            // Under a bare Role, other words are jobs.
+            Kind::Roles if self.path == "roles" => {
+                cell::starts_with_role(text) || text == cell::NONE
+            }
+            Kind::Roles => cell::starts_with_role(text) || is_words,
+        }
+    }
 }
 
 /// `id` stands before `expect.id`, so that the bare name means the former.

@@ -1,20 +1,26 @@
 //! What another system's header says about access, going by its words.
 
-use super::fields::{Field, LOCK, LOCKED_OUT, field_named, fields, simplify};
+use super::fields::{Field, LOCKED_OUT, field_named, fields, simplify};
 use crate::{rules::near_miss, text::last_part};
 
 /// A yes under these takes access away.
 const LOCKS: &str = "lock locked lockout lockedout disable disabled deactivate deactivated \
                      inactive suspend suspended blocked";
-/// And under these, though such a column is usual in an export.
-const LEAVING: &str = "terminated termination left leaver expired revoked denied";
+/// And under these, though such a column is usual in an export, or may be about something else.
+const TAKING_AWAY: &str = "terminate terminated termination left leaver leaving expired revoke \
+                           revoked revocation deny denied remove removed removal block suspension \
+                           deactivation withdraw withdrawn cancel cancelled canceled former";
 /// A yes under these gives it.
 const ACTIVE: &str = "active enabled enable activated employed";
-const OTHER_ACCESS: &str = "status state current access allowed unlock unlocked";
+const UNLOCKS: &str = "unlock unlocked";
+const OTHER_ACCESS: &str = "status state current access allowed";
 /// These say nothing about what a column holds.
 const FILLERS: &str = "is has be should the this to account user login sign in out access flag \
                        indicator status state y n yes no true false employee employment position \
                        worker now currently";
+/// Nor do these make it about anything but access.
+const NO_SUBJECT: &str = "of from or and not new security system app credential role roles add \
+                          grant delete drop";
 /// With one of these, a column tells about a lock, and is none.
 const DETAILS: &str = "date time day days last when why reason count times number";
 
@@ -28,7 +34,7 @@ pub fn misspelt_field(header: &str) -> Option<Field> {
     let suggested = near_miss::suggest(header).and_then(field_named);
     if let Some(field) = suggested {
         let is_close = strsim::osa_distance(&simple, &simplify(last_part(field.path))) <= 1;
-        if is_close || field == LOCK {
+        if is_close {
             return Some(field);
         }
     }
@@ -47,20 +53,27 @@ pub fn misspelt_field(header: &str) -> Option<Field> {
 }
 
 /// The field that a header is about, if leaving its column out would leave access as it is unseen.
-pub fn access_field(header: &str) -> Option<&'static str> {
+fn access_field(header: &str) -> Option<&'static str> {
     let words = words(header);
     let has = |list| has_any(&words, list);
-    if has(DETAILS) {
+    if has(DETAILS) || has_other_subject(&words) {
         None
     } else if has("role roles") && has("remove removed removal revoke revoked delete drop") {
         Some("removeRoles")
     } else if has("role roles") && has("add grant") {
         Some("addRoles")
     } else {
-        let is_lock = |word| is_in(word, LOCKS) || is_in(word, "unlock unlocked");
+        let is_lock = |word| is_in(word, LOCKS) || is_in(word, UNLOCKS);
         let blocks_sign_in = has("block") && has("sign login account credential");
         (subject(&words).is_some_and(is_lock) || blocks_sign_in).then_some(LOCKED_OUT)
     }
+}
+
+/// As Timesheet Locked has. In Suspended in SAP, what follows "in" is only a place.
+fn has_other_subject(words: &[String]) -> bool {
+    let known = [LOCKS, TAKING_AWAY, ACTIVE, UNLOCKS, FILLERS, NO_SUBJECT].join(" ");
+    let mut before_place = words.iter().take_while(|word| *word != "in");
+    before_place.any(|word| !is_in(word, &known))
 }
 
 /// Such as Status, Active or Account Enabled.
@@ -77,14 +90,19 @@ pub fn tells_who_works_here(header: &str) -> bool {
 pub fn is_opposite(header: &str, flag: Field) -> bool {
     let words = words(header);
     let has = |list| has_any(&words, list);
-    let gives_access = if has(LOCKS) || has(LEAVING) {
+    let gives_access = if flag.path == "userAccess.r2RReadOnly" {
+        // It both gives and limits access, so no header tells which way is up.
+        return false;
+    } else if has(LOCKS) || has(TAKING_AWAY) {
         false
-    } else if has(ACTIVE) || has(OTHER_ACCESS) {
+    } else if has(ACTIVE) || has(UNLOCKS) || has(OTHER_ACCESS) {
         true
     } else {
         return false;
     };
-    (gives_access != has("not non")) == (flag.path == LOCKED_OUT)
+    // Later in a header, "no" is usually half of Yes/No.
+    let is_negated = has("not non longer") || words.first().is_some_and(|word| word == "no");
+    (gives_access != is_negated) == (flag.path == LOCKED_OUT)
 }
 
 /// The last word that matters: Account Disabled is about a lock, and Disabled Veteran is not.
@@ -152,6 +170,8 @@ mod tests {
             ("Locked By", None),
             ("Block", None),
             ("Status", None),
+            ("Timesheet Locked", None),
+            ("Blocked from Purchasing", None),
         ] {
             assert_eq!(access_field(header), field, "{header}");
         }
@@ -165,6 +185,9 @@ mod tests {
             ("Employment Status", "lockedOut", true),
             ("Not Locked", "lockedOut", true),
             ("Disabled", "r2REnabled", true),
+            ("Do Not Remove", "lockedOut", true),
+            ("Active (Yes/No)", "lockedOut", true),
+            ("No Access", "lockedOut", false),
             ("Inactive", "lockedOut", false),
             ("Not Active", "lockedOut", false),
             ("Lock Status", "lockedOut", false),

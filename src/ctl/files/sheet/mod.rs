@@ -17,6 +17,7 @@ mod join;
 mod options;
 mod row_reader;
 mod rows;
+mod unknown_columns;
 mod unread;
 mod user_names;
 mod value;
@@ -29,19 +30,27 @@ pub use columns::Columns;
 pub use copy::is_secret;
 use header::Headers;
 pub use join::join_each_users_rows;
-pub use options::{READING, SheetOptions};
+pub use options::{READING, RowFilter, SheetOptions, parse_row_filter};
 pub use row_reader::RowReader;
 pub use rows::{Grid, Row};
 pub use value::Employment;
 pub use xlsx::Workbook;
 
 use super::{FileRecord, Lookup, Remarks, record::doubts::Doubt};
-use crate::{ctl::terminal::numbered, text::quote};
+use crate::{
+    ctl::terminal::{count, numbered},
+    text::quote,
+};
+
+pub const CUT_OFF: &str = "the file may have been cut off, since it ends in the middle of this row. \
+                           If the row is complete, add a line break after it";
 
 pub struct Sheet {
     pub header: Row,
     pub rows: Vec<Row>,
     pub reader: RowReader,
+    /// The number of the user's row in the middle of which the file ends.
+    pub cut_row: Option<usize>,
 }
 
 impl Sheet {
@@ -49,7 +58,7 @@ impl Sheet {
     pub async fn read(
         mut grid: Grid,
         options: &SheetOptions,
-        choose_columns: fn(&Row, &SheetOptions) -> Result<Columns>,
+        choose_columns: fn(&Row, &[Row], &SheetOptions) -> Result<Columns>,
         lookup: &impl Lookup,
         remarks: &mut Remarks,
     ) -> Result<Self> {
@@ -61,8 +70,8 @@ impl Sheet {
         })?;
         let mut above: Vec<Row> = grid.rows.drain(..position).collect();
         let header = grid.rows.remove(0);
-        let columns =
-            choose_columns(&header, options).with_context(|| format!("row {}", header.number))?;
+        let columns = choose_columns(&header, &grid.rows, options)
+            .with_context(|| format!("row {}", header.number))?;
 
         let titles: Vec<usize> = above.iter().map(|row| row.number).collect();
         note_skipped(remarks, &titles, "above the header");
@@ -81,13 +90,20 @@ impl Sheet {
         for rows in [&mut above, &mut grid.rows] {
             user_names::take_digits_that_name_users(&reader, rows, lookup).await?;
         }
-        unread::note_lines_above(&reader, &header, &above, remarks);
-        let all_rows = above.iter().chain([&header]).chain(&grid.rows);
-        unread::note_lines_inside_quotes(&reader, all_rows, remarks);
+        let cut_row = find_cut_row(&reader, &grid.rows, lookup).await?;
+        let is_ignored = options.row_filter(&header);
+        above.retain(|row| !is_ignored(row));
+        unread::note_lines(&reader, &above, &header, &grid.rows, remarks);
+        let ignored = grid.rows.extract_if(.., |row| is_ignored(row)).count();
+        if ignored > 0 {
+            let note = format!("Left out {}, by --ignore-rows.", count(ignored, "row"));
+            remarks.notes.push(note);
+        }
         Ok(Self {
             header,
             rows: grid.rows,
             reader,
+            cut_row,
         })
     }
 
@@ -126,6 +142,27 @@ impl Sheet {
             columns.assign(position, "id");
         }
     }
+}
+
+/// Where other users' rows are short too, the file's writer leaves out blank cells.
+async fn find_cut_row(
+    reader: &RowReader,
+    rows: &[Row],
+    lookup: &impl Lookup,
+) -> Result<Option<usize>> {
+    let Some(last) = rows.last().filter(|row| reader.cut_position(row).is_some()) else {
+        return Ok(None);
+    };
+    let short: Vec<Row> = rows
+        .iter()
+        .filter(|row| reader.is_short(row))
+        .cloned()
+        .collect();
+    let are_users = user_names::are_users(reader, &short, lookup).await?;
+    let first_user = short.iter().zip(are_users).find(|(_, is_user)| *is_user);
+    Ok(first_user
+        .map(|(row, _)| row.number)
+        .filter(|number| *number == last.number))
 }
 
 fn note_skipped(remarks: &mut Remarks, rows: &[usize], place: &str) {

@@ -5,6 +5,7 @@ use anyhow::{Context, Result, ensure};
 use super::{
     cell,
     fields::{Field, Kind, LOCK, field_by_simple_name, field_named, fields, simplify},
+    rows::Row,
 };
 use crate::text::{clean, equal_ignoring_case, quote};
 
@@ -21,7 +22,7 @@ pub struct SheetOptions {
     #[arg(long, value_name = "FIELD:TEXT=VALUE", value_parser = parse_translation)]
     #[arg(help_heading = READING)]
     pub(super) value: Vec<Translation>,
-    /// Leave out the column HEADER; can be repeated
+    /// Leave out the column HEADER, or of JSON expect.version or expect.runId; can be repeated
     #[arg(long, value_name = "HEADER", value_parser = parse_header, help_heading = READING)]
     pub(super) ignore: Vec<HeaderName>,
     /// Leave out every unknown column, unless it looks like a misspelt field or a lock
@@ -30,6 +31,9 @@ pub struct SheetOptions {
     /// The header is in row N; skip everything above it
     #[arg(long, value_name = "N", help_heading = READING)]
     pub(super) header_row: Option<usize>,
+    /// Its flag is not for `absent`, to which a row that is left out would be a missing person.
+    #[arg(skip)]
+    pub ignore_rows: Vec<RowFilter>,
 }
 
 #[derive(Clone)]
@@ -51,10 +55,26 @@ pub struct Translation {
     pub value: String,
 }
 
+#[derive(Clone)]
+pub struct RowFilter {
+    header: HeaderName,
+    text: String,
+}
+
 fn parse_header(header: &str) -> Result<HeaderName> {
     Ok(HeaderName {
         typed: header.to_owned(),
         simple: simplify(header),
+    })
+}
+
+pub fn parse_row_filter(filter: &str) -> Result<RowFilter> {
+    let (header, text) = filter
+        .split_once('=')
+        .context("it must be of the form HEADER=TEXT")?;
+    Ok(RowFilter {
+        header: parse_header(header)?,
+        text: clean(text),
     })
 }
 
@@ -105,17 +125,41 @@ impl Translation {
 }
 
 impl SheetOptions {
-    pub fn is_unused(&self) -> bool {
+    /// Whether none is set, but for those that JSON takes too.
+    pub fn suits_json(&self) -> bool {
         self.map.is_empty()
             && self.value.is_empty()
-            && self.ignore.is_empty()
+            && self.ignore.iter().all(|name| pin_named(name).is_some())
+            && self.ignore_rows.is_empty()
             && !self.ignore_unknown
             && self.header_row.is_none()
     }
 
+    /// The keys of `expect` to leave out of JSON.
+    pub fn ignored_pins(&self) -> Vec<&'static str> {
+        self.ignore.iter().filter_map(pin_named).collect()
+    }
+
+    /// Tells the rows under this header that `--ignore-rows` leaves out.
+    pub(super) fn row_filter(&self, header: &Row) -> impl Fn(&Row) -> bool + use<'_> {
+        let mut wanted = Vec::new();
+        for (position, name) in header.cells().map(simplify).enumerate() {
+            let own = self
+                .ignore_rows
+                .iter()
+                .filter(|filter| filter.header.simple == name);
+            wanted.extend(own.map(|filter| (position, &filter.text)));
+        }
+        move |row| {
+            wanted
+                .iter()
+                .any(|(position, text)| is_text(row.cell(*position), text))
+        }
+    }
+
     /// The field that a header stands for, unless it is ignored.
     pub(super) fn field_of(&self, simple_name: &str) -> Option<Field> {
-        if self.ignores(simple_name) {
+        if self.ignore.iter().any(|name| name.simple == simple_name) {
             return None;
         }
         let mut mappings = self.map.iter();
@@ -125,18 +169,21 @@ impl SheetOptions {
         }
     }
 
-    pub(super) fn ignores(&self, simple_name: &str) -> bool {
-        self.ignore.iter().any(|name| name.simple == simple_name)
-    }
-
-    /// Those of `--ignore` and `--map`.
-    pub(super) fn named_headers(&self) -> impl Iterator<Item = &HeaderName> {
+    /// Each with the flags that may have named it.
+    pub(super) fn named_headers(&self) -> impl Iterator<Item = (&'static str, &HeaderName)> {
         let mapped = self.map.iter().map(|mapping| &mapping.header);
-        self.ignore.iter().chain(mapped)
+        let of_columns = self
+            .ignore
+            .iter()
+            .chain(mapped)
+            .map(|name| ("--map or --ignore", name));
+        let filters = self.ignore_rows.iter();
+        of_columns.chain(filters.map(|filter| ("--ignore-rows", &filter.header)))
     }
 
     pub(super) fn names(&self, simple_name: &str) -> bool {
-        self.named_headers().any(|name| name.simple == simple_name)
+        self.named_headers()
+            .any(|(_, name)| name.simple == simple_name)
     }
 
     fn translations(&self, field: Field) -> impl Iterator<Item = &Translation> {
@@ -162,13 +209,25 @@ impl SheetOptions {
 
     /// What `--value` makes of a cell.
     pub(super) fn translate(&self, field: Field, raw: &str) -> Option<&str> {
-        let mut own = self.translations(field).peekable();
-        own.peek()?;
-        let text = match cell::read(raw) {
-            cell::Cell::Text(text) => text,
-            _ => clean(raw),
-        };
-        let found = own.find(|translation| equal_ignoring_case(&translation.text, &text))?;
+        let found = self
+            .translations(field)
+            .find(|own| is_text(raw, &own.text))?;
         Some(&found.value)
+    }
+}
+
+/// Whether a cell is the TEXT of a flag.
+fn is_text(raw: &str, text: &str) -> bool {
+    match cell::read(raw) {
+        cell::Cell::Text(own) => equal_ignoring_case(&own, text),
+        _ => equal_ignoring_case(&clean(raw), text),
+    }
+}
+
+fn pin_named(name: &HeaderName) -> Option<&'static str> {
+    match name.simple.as_str() {
+        "expectversion" => Some("version"),
+        "expectrunid" => Some("runId"),
+        _ => None,
     }
 }

@@ -111,7 +111,7 @@ impl RowReader {
         self.is_short(row) || self.is_too_wide(row)
     }
 
-    fn is_short(&self, row: &Row) -> bool {
+    pub(super) fn is_short(&self, row: &Row) -> bool {
         row.width()
             .is_some_and(|width| width < self.full_widths.start)
     }
@@ -128,9 +128,10 @@ impl RowReader {
         (self.is_short(row) && !row.has_line_end()).then_some(last)
     }
 
-    /// A part of a code or a flag fails by itself, but a part of free text is valid.
+    /// A part of a code or a flag fails by itself, but a part of free text or a list is valid.
     pub(super) fn may_be_cut(&self, row: &Row, position: usize, field: Field) -> bool {
-        self.cut_position(row) == Some(position) && FREE_TEXT.contains(&field.path)
+        let is_valid_in_part = FREE_TEXT.contains(&field.path) || field.kind == Kind::Roles;
+        is_valid_in_part && self.cut_position(row) == Some(position)
     }
 
     fn cell_doubts(&self, row: &Row, position: usize, field: Field, value: &Value) -> Vec<Doubt> {
@@ -193,7 +194,8 @@ impl RowReader {
         } else if self.is_too_wide(row) {
             format!(
                 "The row has {}, which is more than the others. If a cell holds the delimiter, \
-                 put that cell in quotes.",
+                 put that cell in quotes. If the last cell is only blank, delete the delimiter \
+                 before it.",
                 cells()
             )
         } else {

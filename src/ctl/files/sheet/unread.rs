@@ -11,8 +11,19 @@ use crate::ctl::{
     terminal::numbered,
 };
 
-pub fn note_lines_above(reader: &RowReader, header: &Row, above: &[Row], remarks: &mut Remarks) {
-    for row in above {
+pub fn note_lines(
+    reader: &RowReader,
+    above: &[Row],
+    header: &Row,
+    below: &[Row],
+    remarks: &mut Remarks,
+) {
+    // People put a space after a comma, and most programs do not.
+    let writes_spaces = below.is_empty() || iter::once(header).chain(below).any(is_row_spaced);
+    for row in above
+        .iter()
+        .filter(|row| writes_spaces || !is_row_spaced(row))
+    {
         let width = row.width().unwrap_or(row.len());
         // Excel pads a title with blank cells, as far as the widest row.
         let reaches_last_value = row.len() > reader.columns.last_read_position();
@@ -25,18 +36,13 @@ pub fn note_lines_above(reader: &RowReader, header: &Row, above: &[Row], remarks
             is_full: width >= reader.columns.len() && reaches_last_value,
         });
     }
-}
 
-pub fn note_lines_inside_quotes<'r>(
-    reader: &RowReader,
-    rows: impl Iterator<Item = &'r Row>,
-    remarks: &mut Remarks,
-) {
     let mut numbers = Vec::new();
+    let rows = above.iter().chain([header]).chain(below);
     for row in rows.filter(|row| row.width().is_some() && row.has_line_break()) {
         let mut lines = Vec::new();
         for position in (0..row.len()).filter(|position| has_line_break(row.cell(*position))) {
-            lines.extend(lines_in_cell(reader, row, position));
+            lines.extend(lines_in_cell(reader, row, position, writes_spaces));
         }
         if !lines.is_empty() {
             numbers.push(row.number);
@@ -51,8 +57,25 @@ pub fn note_lines_inside_quotes<'r>(
     }
 }
 
+fn is_row_spaced(row: &Row) -> bool {
+    let later = row.cells().skip(1);
+    row.width().is_some()
+        && are_spaced(later.filter(|cell| !cell.is_empty() && !has_line_break(cell)))
+}
+
+/// Whether there are cells after delimiters, and each starts with a space.
+fn are_spaced<'a>(later_cells: impl Iterator<Item = &'a str>) -> bool {
+    let mut cells = later_cells.peekable();
+    cells.peek().is_some() && cells.all(|cell| cell.starts_with(' '))
+}
+
 /// The rows that there would be without this cell's quotes, and whose `userName` is inside them.
-fn lines_in_cell(reader: &RowReader, row: &Row, position: usize) -> Vec<UnreadLine> {
+fn lines_in_cell(
+    reader: &RowReader,
+    row: &Row,
+    position: usize,
+    writes_spaces: bool,
+) -> Vec<UnreadLine> {
     let delimiter = char::from(reader.delimiter);
     let texts: Vec<&str> = row.cell(position).split(['\r', '\n']).collect();
     let width = row.width().unwrap_or_default();
@@ -64,6 +87,9 @@ fn lines_in_cell(reader: &RowReader, row: &Row, position: usize) -> Vec<UnreadLi
 
     let mut lines = Vec::new();
     for (index, text) in texts.iter().enumerate() {
+        if !writes_spaces && are_spaced(text.split(delimiter).skip(1)) {
+            continue;
+        }
         let start = if index == 0 { position } else { 0 };
         let mut cells: Vec<&str> = iter::repeat_n("", start)
             .chain(text.split(delimiter))

@@ -89,25 +89,16 @@ impl RowReader {
     /// A role that `--value` turns into nothing is left out of the list.
     fn translated_roles(&self, field: Field, text: String) -> Result<Option<Value>, CellError> {
         let translate = |role: &str| self.options.translate(field, role);
-        let listed = cell::split_roles(&text, |line| translate(line).is_some());
-        if listed.is_empty() {
-            return typed(field, text).map(Some);
-        }
+        let listed = split_roles(field.path, text, |line| translate(line).is_some())?;
         if listed.iter().all(|text| translate(text) == Some("")) {
             return Ok(None);
         }
-        let mut roles = Vec::new();
-        for text in listed {
-            let translated = match translate(&text) {
-                Some(value) if value.eq_ignore_ascii_case(cell::NONE) => Vec::new(),
-                Some(value) => cell::split_roles(value, |_| false),
-                None => vec![text],
-            };
-            for text in translated {
-                roles.push(role(field.path, text)?);
-            }
-        }
-        Ok(Some(roles.into()))
+        let translated = listed.into_iter().flat_map(|text| match translate(&text) {
+            Some(value) if value.eq_ignore_ascii_case(cell::NONE) => Vec::new(),
+            Some(value) => cell::split_roles(value, |_| false),
+            None => vec![text],
+        });
+        roles(field.path, translated).map(Some)
     }
 }
 
@@ -161,19 +152,29 @@ fn typed(Field { path, kind }: Field, text: String) -> Result<Value, CellError> 
             Ok(number) => Ok(number.into()),
             Err(_) => Err(CellError::NotNumber { path, text }),
         },
-        Kind::Roles => {
-            let listed = cell::split_roles(&text, |_| false);
-            if listed.is_empty() {
-                return Err(CellError::NotRoles { path, text });
-            }
-            listed.into_iter().map(|text| role(path, text)).collect()
-        }
+        Kind::Roles => roles(path, split_roles(path, text, |_| false)?),
     }
 }
 
-fn role(path: &'static str, text: String) -> Result<Value, CellError> {
-    if text.split(',').skip(1).any(cell::starts_with_role) {
-        return Err(CellError::RolesWithCommas);
+/// At least one.
+fn split_roles(
+    path: &'static str,
+    text: String,
+    is_role: impl Fn(&str) -> bool,
+) -> Result<Vec<String>, CellError> {
+    let listed = cell::split_roles(&text, is_role);
+    if listed.is_empty() {
+        return Err(CellError::NotRoles { path, text });
     }
-    role_json(&text).ok_or(CellError::NotRoles { path, text })
+    Ok(listed)
+}
+
+fn roles(path: &'static str, texts: impl IntoIterator<Item = String>) -> Result<Value, CellError> {
+    let role = |text: String| {
+        if text.split(',').skip(1).any(cell::starts_with_role) {
+            return Err(CellError::RolesWithCommas);
+        }
+        role_json(&text).ok_or(CellError::NotRoles { path, text })
+    };
+    texts.into_iter().map(role).collect()
 }

@@ -26,10 +26,8 @@ pub enum Found {
     Entry(Entry),
     /// An entry that waits on its user. It may have been copied out too.
     ParkedEntry(Entry),
-    User {
-        key: String,
-        user: StoredUser,
-    },
+    /// With its key.
+    User(String, StoredUser),
     Catalog(Catalog),
 }
 
@@ -41,10 +39,7 @@ pub async fn scan(
 ) -> Result<Unreadable> {
     let mut unreadable = Unreadable::default();
     let sort = |scanned| match scanned {
-        Scanned::History {
-            key,
-            entries: Ok(entries),
-        } => {
+        Scanned::History(key, Ok(entries)) => {
             for json in entries {
                 match Entry::decode(&json) {
                     Ok(entry) => visit(Found::Entry(entry)),
@@ -52,10 +47,7 @@ pub async fn scan(
                 }
             }
         }
-        Scanned::User {
-            key,
-            user: Ok(user),
-        } => {
+        Scanned::User(key, Ok(user)) => {
             match user.parked_entry.as_deref().map(Entry::decode) {
                 Some(Ok(entry)) => visit(Found::ParkedEntry(entry)),
                 Some(Err(cause)) => {
@@ -63,20 +55,11 @@ pub async fn scan(
                 }
                 None => {}
             }
-            visit(Found::User {
-                key,
-                user: StoredUser::of(*user),
-            });
+            visit(Found::User(key, StoredUser::of(*user)));
         }
         Scanned::Catalog(Ok(catalog)) => visit(Found::Catalog(catalog)),
-        Scanned::History {
-            key,
-            entries: Err(cause),
-        } => unreadable.add_history(&key, cause),
-        Scanned::User {
-            key,
-            user: Err(cause),
-        } => unreadable.add_user(key, cause),
+        Scanned::History(key, Err(cause)) => unreadable.add_history(&key, cause),
+        Scanned::User(key, Err(cause)) => unreadable.add_user(key, cause),
         Scanned::Catalog(Err(cause)) => unreadable.add_catalog(cause),
         Scanned::Claim { .. } => {}
     };

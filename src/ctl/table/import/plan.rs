@@ -42,14 +42,8 @@ impl ImportPlan {
             by_id: HashMap::new(),
             stored_ids: HashMap::new(),
         };
-        for (
-            position,
-            NewUser {
-                mut record,
-                last_write,
-            },
-        ) in users.into_iter().enumerate()
-        {
+        for (position, user) in users.into_iter().enumerate() {
+            let mut record = user.record;
             if let Some(id) = sent_id(&record) {
                 plan.by_id.entry(fold(id)).or_default().push(position);
             } else {
@@ -59,7 +53,7 @@ impl ImportPlan {
             for error in read_only_errors(&record) {
                 record.reject(error);
             }
-            plan.last_writes.insert(record.index, last_write);
+            plan.last_writes.insert(record.index, user.last_write);
             plan.records.push(record);
         }
         cross_check(&mut plan.records, place);
@@ -128,10 +122,8 @@ impl ImportPlan {
             other => other.to_string(),
         };
         let mut messages: Vec<String> = warnings.iter().map(word).collect();
-        if let Some(other) = self
-            .others_with_id(record)
-            .find_map(|other| other.fields.user_name.as_deref())
-        {
+        let mut others = self.others_with_id(record);
+        if let Some(other) = others.find_map(|other| other.fields.user_name.as_deref()) {
             messages.push(format!(
                 "id is shared with the user {}, as it was when this was exported.",
                 quote(other)

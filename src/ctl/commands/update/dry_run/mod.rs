@@ -108,10 +108,8 @@ impl<'a> DryRuns<'a> {
         let mut retries = Retries::new();
         loop {
             let known = *self.stack();
-            let answer = match endpoint
-                .put(&self.query(known), records, retries.timeout())
-                .await
-            {
+            let query = self.query(known);
+            let answer = match endpoint.put(&query, records, retries.timeout()).await {
                 Ok(answer) => answer,
                 Err(error) if error.cause == Cause::OlderStack && !known.is_older => {
                     self.stack().is_older = true;

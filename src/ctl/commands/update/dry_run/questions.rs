@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use serde_json::json;
 
 use super::DryRuns;
@@ -22,7 +22,8 @@ const LINES_TRIED_FOR_A_USER: usize = 5;
 impl Lookup for DryRuns<'_> {
     async fn are_users(&self, records: &[FileRecord]) -> Result<Vec<bool>> {
         self.ask_about_names(records.iter()).await?;
-        Ok(records.iter().map(|record| self.is_user(record)).collect())
+        let is_user = |record| self.is_user(record) == Some(true);
+        Ok(records.iter().map(is_user).collect())
     }
 }
 
@@ -47,9 +48,12 @@ impl DryRuns<'_> {
         Ok(())
     }
 
-    fn is_user(&self, record: &FileRecord) -> bool {
-        let key = record.key.as_ref();
-        key.is_some_and(|key| self.known_names().get(key) == Some(&true))
+    /// `None` if its name was not asked about.
+    fn is_user(&self, record: &FileRecord) -> Option<bool> {
+        match &record.key {
+            Some(key) => self.known_names().get(key).copied(),
+            None => Some(false),
+        }
     }
 }
 
@@ -58,12 +62,22 @@ pub async fn try_unread_lines(file: &RecordFile, dry_runs: &DryRuns<'_>) -> Resu
     let lines = &file.remarks.unread_lines;
     let mut full_first: Vec<&UnreadLine> = lines.iter().collect();
     full_first.sort_by_key(|line| !line.is_full);
-    let asked = within_bound(&full_first, file.records.len() + EXTRA_NAMES_ASKED)?;
-    let records = || asked.iter().map(|line| &line.record);
+    let most_names = file.records.len() + EXTRA_NAMES_ASKED;
+    let mut names = HashSet::new();
+    let asked: Vec<&FileRecord> = full_first
+        .iter()
+        .map(|line| &line.record)
+        .take_while(|record| {
+            names.insert(&record.key);
+            names.len() <= most_names
+        })
+        .collect();
+    let records = || asked.iter().copied();
     dry_runs.ask_about_names(records()).await?;
 
     let mut by_user: BTreeMap<&Option<String>, Vec<&str>> = BTreeMap::new();
-    for record in records().filter(|record| dry_runs.is_user(record) && record.errors.is_empty()) {
+    let of_users = records().filter(|record| dry_runs.is_user(record) == Some(true));
+    for record in of_users.filter(|record| record.errors.is_empty()) {
         let own = by_user.entry(&record.key).or_default();
         if own.len() < LINES_TRIED_FOR_A_USER && !own.contains(&&*record.json) {
             own.push(&record.json);
@@ -84,35 +98,10 @@ pub async fn try_unread_lines(file: &RecordFile, dry_runs: &DryRuns<'_>) -> Resu
         }
     }
 
-    let effect_of = |UnreadLine { record, .. }: &UnreadLine| {
-        if !dry_runs.is_user(record) {
-            Effect::NamesNobody
-        } else if !record.errors.is_empty() {
-            Effect::Failure
-        } else {
-            *effects.get(&*record.json).unwrap_or(&Effect::Nothing)
-        }
+    let effect_of = |UnreadLine { record, .. }: &UnreadLine| match dry_runs.is_user(record) {
+        Some(false) => Effect::NamesNobody,
+        Some(true) if !record.errors.is_empty() => Effect::Failure,
+        _ => *effects.get(&*record.json).unwrap_or(&Effect::Untried),
     };
     Ok(lines.iter().map(effect_of).collect())
-}
-
-/// The first lines that have no more than this many names. No full row may be left untried.
-fn within_bound<'a>(full_first: &[&'a UnreadLine], most: usize) -> Result<Vec<&'a UnreadLine>> {
-    let mut names = HashSet::new();
-    let mut asked = Vec::new();
-    for line in full_first {
-        names.insert(&line.record.key);
-        if names.len() > most {
-            ensure!(
-                !line.is_full,
-                "more than {most} lines above the header or inside quotes look like rows, as in \
-                 row {}. Move the header to the top and remove any stray quotes, or skip what is \
-                 above the header with --header-row",
-                line.record.number
-            );
-            break;
-        }
-        asked.push(*line);
-    }
-    Ok(asked)
 }

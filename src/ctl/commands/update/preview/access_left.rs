@@ -9,7 +9,7 @@ use serde_json::json;
 use super::{super::dry_run::DryRuns, Preview};
 use crate::{
     ctl::{
-        files::{FileRecord, RecordFile},
+        files::{FileRecord, RecordFile, record::json::roles_in},
         table::access::{self, Action, Step},
     },
     rules::RoleList,
@@ -67,15 +67,16 @@ struct Wishes {
 impl Wishes {
     /// `None` if it says nothing.
     fn of(record: &FileRecord) -> Option<Self> {
-        let is = |path, sources: &[&str]| {
-            let value = record.value(path);
+        let members = record.members();
+        let is = |name, sources: &[&str]| {
+            let value = members.peek(name);
             value.is_some_and(|value| sources.contains(&value.source()))
         };
         let wishes = Self {
             locks: is("lockedOut", &["true"]),
             clears_admin_role: is("programAdminRoleId", &["null", "\"\""]),
-            removed_roles: record.roles(RoleList::Remove).unwrap_or_default(),
-            only_roles: record.roles(RoleList::All),
+            removed_roles: roles_in(&members, RoleList::Remove).unwrap_or_default(),
+            only_roles: roles_in(&members, RoleList::All),
         };
         let takes_roles = !wishes.removed_roles.is_empty() || wishes.only_roles.is_some();
         (wishes.locks || wishes.clears_admin_role || takes_roles).then_some(wishes)

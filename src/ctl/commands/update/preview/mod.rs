@@ -64,12 +64,9 @@ impl Preview {
     }
 
     pub fn counts(&self) -> Counts {
+        let changes = self.changes.values();
         Counts {
-            access_changes: self
-                .changes
-                .values()
-                .filter(|change| change.access.is_some())
-                .count(),
+            access_changes: changes.filter(|change| change.access.is_some()).count(),
             changes: self.changes.len(),
             failures: self.failures.len(),
         }
@@ -78,16 +75,11 @@ impl Preview {
     /// How many users take an address that another user has now. That other is always in the file,
     /// or the row would fail.
     pub fn addresses_passed_on(&self) -> usize {
-        let moves: Vec<(String, String)> = self
-            .changes
-            .values()
-            .filter_map(Change::addresses)
-            .collect();
+        let changes = self.changes.values();
+        let moves: Vec<(String, String)> = changes.filter_map(Change::addresses).collect();
         let held: HashSet<&String> = moves.iter().map(|(old, _)| old).collect();
-        moves
-            .iter()
-            .filter(|(old, new)| old != new && held.contains(new))
-            .count()
+        let is_passed_on = |(old, new): &&(String, String)| old != new && held.contains(new);
+        moves.iter().filter(is_passed_on).count()
     }
 
     pub fn moves_email(&self, position: usize) -> bool {
@@ -119,14 +111,11 @@ impl Change {
 
     /// The old email and the new, folded.
     fn addresses(&self) -> Option<(String, String)> {
-        match self.values.iter().find(|(path, _)| path == "email")? {
-            (
-                _,
-                ValueChange {
-                    old: FieldValue::Text(Some(old)),
-                    new: FieldValue::Text(Some(new)),
-                },
-            ) => Some((fold(old), fold(new))),
+        let (_, email) = self.values.iter().find(|(path, _)| path == "email")?;
+        match (&email.old, &email.new) {
+            (FieldValue::Text(Some(old)), FieldValue::Text(Some(new))) => {
+                Some((fold(old), fold(new)))
+            }
             _ => None,
         }
     }

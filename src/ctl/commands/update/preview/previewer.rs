@@ -35,10 +35,7 @@ pub async fn make(
         let mut preview = Previewer::run(file, dry_runs).await?;
         let refused = guards.refuse(file, &preview);
         // Other rows may have counted on an address that now stays taken.
-        if !refused
-            .iter()
-            .any(|position| preview.moves_email(*position))
-        {
+        if !refused.into_iter().any(|own| preview.moves_email(own)) {
             preview.take_errors(file);
             break preview;
         }
@@ -118,12 +115,8 @@ impl<'a> Previewer<'a> {
     /// A row whose holder will have moved can follow it, in the same request or any later one.
     async fn preview_chains(&mut self) -> Result<()> {
         let mut holders_and_waiters = Vec::new();
-        for &head in self
-            .preview
-            .changes
-            .keys()
-            .filter(|head| self.preview.moves_email(**head))
-        {
+        let changing = self.preview.changes.keys();
+        for &head in changing.filter(|head| self.preview.moves_email(**head)) {
             let mut holder = head;
             while let Some(waiter) = self.waiters.remove(&holder) {
                 holders_and_waiters.push((holder, waiter));
@@ -131,9 +124,8 @@ impl<'a> Previewer<'a> {
             }
         }
         let groups = holders_and_waiters.iter().map(|(_, waiter)| vec![*waiter]);
-        let results = self
-            .preview_with_free_emails(batches::pack_records(groups, self.file))
-            .await?;
+        let batches = batches::pack_records(groups, self.file);
+        let results = self.preview_with_free_emails(batches).await?;
         for ((holder, _), (waiter, result)) in holders_and_waiters.into_iter().zip(results) {
             if self.preview.moves_email(holder) {
                 self.note(waiter, result);
@@ -164,23 +156,16 @@ impl<'a> Previewer<'a> {
 
     async fn fetch_missing_values(&mut self) -> Result<()> {
         for size in SMALLER_BATCHES {
-            let lacking = self
-                .preview
-                .changes
-                .iter()
-                .filter(|(_, change)| change.lacks_values());
+            let changes = self.preview.changes.iter();
+            let lacking = changes.filter(|(_, change)| change.lacks_values());
             let (moving, staying): (Vec<usize>, Vec<usize>) = lacking
                 .map(|(position, _)| *position)
                 .partition(|position| self.preview.moves_email(*position));
-            let mut results = self
-                .preview_with_free_emails(self.small_batches(&moving, size))
-                .await?;
+            let batches = self.small_batches(&moving, size);
+            let mut results = self.preview_with_free_emails(batches).await?;
             let batches = self.small_batches(&staying, size);
-            results.extend(
-                send_all(self.file, self.dry_runs, batches, as_in_file)
-                    .try_concat()
-                    .await?,
-            );
+            let answers = send_all(self.file, self.dry_runs, batches, as_in_file);
+            results.extend(answers.try_concat().await?);
             for (position, result) in results {
                 self.note(position, result);
             }
@@ -196,9 +181,8 @@ impl<'a> Previewer<'a> {
     /// A dry run cannot see that an address will have become free. So each row asks for one that
     /// nobody has, and its own is put back into the result.
     async fn preview_with_free_emails(&self, batches: Vec<Vec<usize>>) -> Result<Results> {
-        let mut results = send_all(self.file, self.dry_runs, batches, with_free_email)
-            .try_concat()
-            .await?;
+        let answers = send_all(self.file, self.dry_runs, batches, with_free_email);
+        let mut results = answers.try_concat().await?;
         for (position, result) in &mut results {
             if let Ok(success) = result
                 && let Some(email) = success.changes.get_mut("email")
@@ -251,15 +235,14 @@ impl<'a> Previewer<'a> {
 
     fn note_failure(&mut self, position: usize, record: &FileRecord, failure: &Failure) {
         if let [only] = failure.errors.as_slice()
-            && let Some(holder) = only
-                .holder
-                .as_deref()
-                .and_then(|key| self.file.position_of(key))
+            && let Some(key) = &only.holder
+            && let Some(holder) = self.file.position_of(key)
         {
             self.waiters.insert(holder, position);
         }
-        if self.file.form.is_sheet() {
-            self.preview.hints.extend(explain::sheet_hints(failure));
+        if self.file.form.sheet().is_some() {
+            let hints = failure.errors.iter().filter_map(explain::sheet_hint);
+            self.preview.hints.extend(hints);
         }
         let reasons = explain::reasons(self.file, record, failure);
         self.preview.failures.insert(position, reasons);
@@ -276,7 +259,7 @@ fn as_in_file(record: &FileRecord) -> String {
 
 fn with_free_email(record: &FileRecord) -> String {
     let free = format!("{:016x}@preview.invalid", fastrand::u64(..));
-    replace_member(&record.json, "email", Some(free.into()))
+    replace_member(&record.json, "email", Some(&json!(free)))
 }
 
 /// Each request's results, in the order of the batches.
@@ -286,20 +269,14 @@ fn send_all<'a>(
     batches: Vec<Vec<usize>>,
     json_of: fn(&FileRecord) -> String,
 ) -> stream::BoxStream<'a, Result<Results>> {
-    dry_runs
-        .bar
-        .inc_length(batches.iter().map(|batch| batch.len() as u64).sum());
+    let rows: usize = batches.iter().map(Vec::len).sum();
+    dry_runs.bar.inc_length(rows as u64);
     let send = move |batch: Vec<usize>| async move {
-        let records: Vec<String> = batch
-            .iter()
-            .filter_map(|position| file.records.get(*position))
-            .map(json_of)
-            .collect();
+        let own = batch.iter().filter_map(|own| file.records.get(*own));
+        let records: Vec<String> = own.map(json_of).collect();
         let results = dry_runs.send(&records).await?;
         Ok(batch.into_iter().zip(results).collect())
     };
-    stream::iter(batches)
-        .map(send)
-        .buffered(DRY_RUNS_AT_ONCE)
-        .boxed()
+    let answers = stream::iter(batches).map(send);
+    answers.buffered(DRY_RUNS_AT_ONCE).boxed()
 }

@@ -4,6 +4,7 @@ use std::{collections::BTreeMap, fmt::Display};
 
 use anyhow::Result;
 
+use super::super::Previewed;
 use crate::{
     ctl::{files::RecordFile, terminal::print_line},
     text::clip,
@@ -16,11 +17,20 @@ const CHARS_SHOWN: usize = 400;
 #[derive(Clone, Copy)]
 pub struct Screen<'a> {
     pub file: &'a RecordFile,
+    pub(super) previewed: &'a Previewed<'a>,
     /// Whether to show every line, whole.
     pub full: bool,
 }
 
-impl Screen<'_> {
+impl<'a> Screen<'a> {
+    pub(in super::super) fn of(previewed: &'a Previewed<'a>) -> Self {
+        Self {
+            file: &previewed.file,
+            previewed,
+            full: previewed.flags.full,
+        }
+    }
+
     pub fn about(&self, position: usize, text: impl Display) -> String {
         let noun = self.file.form.noun();
         match self.file.records.get(position) {
@@ -49,10 +59,8 @@ impl Screen<'_> {
             print_line(format_args!("  {}", clip(line, most_chars)))?;
         }
         if lines.len() > most_lines {
-            print_line(format_args!(
-                "  … and {} more; --full lists them",
-                lines.len() - most_lines
-            ))?;
+            let more = lines.len() - most_lines;
+            print_line(format_args!("  … and {more} more; --full lists them"))?;
         }
         Ok(())
     }
@@ -84,13 +92,8 @@ pub fn tally<T: Ord>(items: impl Iterator<Item = T>) -> Vec<(T, usize)> {
 }
 
 pub fn counted_lines(counts: Vec<(impl Display, usize)>) -> Vec<String> {
-    let width = counts
-        .iter()
-        .map(|(_, times)| times.to_string().len())
-        .max()
-        .unwrap_or(0);
-    counts
-        .into_iter()
-        .map(|(item, times)| format!("{times:width$}  {item}"))
-        .collect()
+    let most = counts.iter().map(|(_, times)| *times).max();
+    let width = most.unwrap_or(0).to_string().len();
+    let line = |(item, times)| format!("{times:width$}  {item}");
+    counts.into_iter().map(line).collect()
 }

@@ -1,15 +1,16 @@
 //! The preview and the outcome, for a person.
 
+mod hints;
 mod list;
 
-use std::{cmp::Reverse, collections::BTreeMap, fmt::Display};
+use std::{cmp::Reverse, collections::BTreeSet};
 
 use anyhow::Result;
 pub use list::Screen;
 use list::{LINES_SHOWN, counted_lines, tally};
 
 use super::{
-    explain,
+    explain::STALE,
     preview::Preview,
     write::{Progress, State},
 };
@@ -27,14 +28,6 @@ use crate::{
 
 const ACCESS_LEFT: &str = "would lock someone or remove a role";
 
-/// A change of a field other than access, which has a list of its own.
-struct Detail<'a> {
-    position: usize,
-    path: &'a str,
-    old: &'a str,
-    new: &'a str,
-}
-
 impl Screen<'_> {
     pub fn preview(&self, preview: &Preview, limits: Limits) -> Result<()> {
         self.summary(preview, limits)?;
@@ -44,12 +37,17 @@ impl Screen<'_> {
         self.access(preview, limits)?;
 
         let mut warnings = self.file.remarks.warnings.clone();
-        warnings.extend(self.lines_by_row(&preview.warnings));
+        for (position, messages) in &preview.warnings {
+            warnings.push(self.about(*position, messages.join(" ")));
+        }
         self.list("Warnings", warnings)?;
         self.failures(preview)?;
-        let mut hints = preview.hints.clone();
-        hints.extend(self.hints(preview.failures.keys().copied()));
-        self.list("Hints", hints.into_iter().collect())?;
+        let mut reasons = preview.failures.values().flatten();
+        let are_stale = reasons.any(|reason| reason.kind == Some(STALE));
+        let failing = preview.failures.keys().copied();
+        let mut hints = self.hints(failing.clone(), are_stale);
+        hints.extend(preview.hints.iter().cloned());
+        self.naming_all_if_undoing(failing).list("Hints", hints)?;
         print_line("")
     }
 
@@ -74,14 +72,11 @@ impl Screen<'_> {
         let failed_in_all = preview.failures.len() + failed.len();
         let not_confirmed = progress.count_unconfirmed();
         let not_written = progress.count(|state| *state == State::NotWritten);
-        let failures =
-            self.naming_all_if_undoing(progress.problems().map(|(position, _)| position));
+        let failing = || progress.problems().map(|(position, _)| position);
+        let failures = self.naming_all_if_undoing(failing());
         failures.list("Failures since the preview", failed)?;
         failures.list("Not confirmed", unconfirmed)?;
-        self.list(
-            "Hints",
-            self.hints(progress.problems().map(|(position, _)| position)),
-        )?;
+        failures.list("Hints", self.hints(failing(), false))?;
 
         let failed_to_take_away = |(position, _): &(usize, _)| {
             let change = preview.changes.get(position);
@@ -95,15 +90,11 @@ impl Screen<'_> {
         if already_done > 0 {
             totals += " for certain";
         }
+        let had_values = "already had the new values, from a repeated request or from someone else";
+        let failed = format!("failed{}", access_remark(access_left));
         for (rows, what) in [
-            (
-                already_done,
-                "already had the new values, from a repeated request or from someone else",
-            ),
-            (
-                failed_in_all,
-                &format!("failed{}", access_remark(access_left)),
-            ),
+            (already_done, had_values),
+            (failed_in_all, &failed),
             (not_confirmed, "sent but not confirmed"),
             (not_written, "not written"),
         ] {
@@ -144,22 +135,17 @@ impl Screen<'_> {
     fn details(&self, preview: &Preview) -> Result<()> {
         let mut details = Vec::new();
         for (position, change) in &preview.changes {
-            details.extend(
-                change
-                    .values
-                    .iter()
-                    .filter_map(|(path, values)| Detail::of(*position, path, values)),
-            );
+            for (path, values) in &change.values {
+                details.extend(describe_value(path, values).map(|line| (*position, path, line)));
+            }
         }
-        let mut repeated = tally(details.iter().map(Detail::to_string));
+        let mut repeated = tally(details.iter().map(|(.., line)| line));
         repeated.retain(|(_, times)| *times > 1);
         repeated.sort_by_key(|(_, times)| Reverse(*times));
         self.list("The same change for several users", counted_lines(repeated))?;
 
-        let details = self.take_turns(details, |detail| detail.path);
-        let lines = details
-            .iter()
-            .map(|detail| self.about(detail.position, detail));
+        let details = self.take_turns(details, |(_, path, _)| *path).into_iter();
+        let lines = details.map(|(position, _, line)| self.about(position, line));
         self.list("Values", lines.collect())
     }
 
@@ -195,7 +181,10 @@ impl Screen<'_> {
         let mut urgent = Vec::new();
         let mut others = Vec::new();
         for (position, reasons) in &preview.failures {
-            let why = self.why(*position, reasons);
+            let Some(record) = self.file.records.get(*position) else {
+                continue;
+            };
+            let why = record.why_it_fails(reasons.iter().map(Reason::to_string));
             match preview.access_left.get(position) {
                 Some(steps) => {
                     urgent.push(self.about(*position, format!("{}. {why}", describe_left(steps))))
@@ -210,7 +199,8 @@ impl Screen<'_> {
         };
         screen.list(&format!("Failures that {ACCESS_LEFT}"), urgent)?;
 
-        let mut causes = tally(preview.failures.values().flatten().map(Reason::cause));
+        let distinct = |own: &Vec<Reason>| BTreeSet::from_iter(own.iter().map(Reason::cause));
+        let mut causes = tally(preview.failures.values().flat_map(distinct));
         if preview.failures.len() > LINES_SHOWN || causes.iter().any(|(_, times)| *times > 2) {
             causes.sort_by_key(|(_, times)| Reverse(*times));
             self.list("Causes of failure", counted_lines(causes))?;
@@ -219,61 +209,23 @@ impl Screen<'_> {
         screen.list(title, others.into_iter().map(|(_, line)| line).collect())
     }
 
-    /// With the row's doubts, since one of them may be the cause.
-    fn why(&self, position: usize, reasons: &[Reason]) -> String {
-        let mut sentences: Vec<String> = reasons.iter().map(Reason::to_string).collect();
-        if let Some(record) = self.file.records.get(position) {
-            sentences.extend(record.doubts.iter().map(|doubt| doubt.message.clone()));
-        }
-        sentences.join(" ")
-    }
-
-    fn hints(&self, failing: impl Iterator<Item = usize>) -> Vec<String> {
-        let records = failing.filter_map(|position| self.file.records.get(position));
-        explain::file_hints(self.file, records)
-            .into_iter()
-            .collect()
-    }
-
     /// Everyone whom an undo file does not put back must be named.
     fn naming_all_if_undoing(&self, failing: impl Iterator<Item = usize>) -> Self {
         let mut records = failing.filter_map(|position| self.file.records.get(position));
         Self {
-            full: self.full || records.any(|record| record.undone_run().is_some()),
+            full: self.full || records.any(|record| record.undone_run.is_some()),
             ..*self
         }
     }
-
-    fn lines_by_row(&self, by_row: &BTreeMap<usize, Vec<String>>) -> Vec<String> {
-        by_row
-            .iter()
-            .map(|(position, messages)| self.about(*position, messages.join(" ")))
-            .collect()
-    }
 }
 
-impl<'a> Detail<'a> {
-    fn of(position: usize, path: &'a str, change: &'a ValueChange) -> Option<Self> {
-        let (FieldValue::Text(old), FieldValue::Text(new)) = (&change.old, &change.new) else {
-            return None;
-        };
-        if path == "programAdminRoleId" {
-            return None;
-        }
-        let shown = |text: &'a Option<String>| text.as_deref().unwrap_or(cell::NONE);
-        Some(Self {
-            position,
-            path,
-            old: shown(old),
-            new: shown(new),
-        })
-    }
-}
-
-impl Display for Detail<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{}: {} → {}", self.path, self.old, self.new)
-    }
+/// For a field other than access, which has a list of its own.
+fn describe_value(path: &str, change: &ValueChange) -> Option<String> {
+    let (FieldValue::Text(old), FieldValue::Text(new)) = (&change.old, &change.new) else {
+        return None;
+    };
+    let [old, new] = [old, new].map(|text| text.as_deref().unwrap_or(cell::NONE));
+    (path != "programAdminRoleId").then(|| format!("{path}: {old} → {new}"))
 }
 
 fn describe_left(steps: &[Step]) -> String {
@@ -293,7 +245,5 @@ fn access_remark(rows: usize) -> String {
 }
 
 fn limit_remark(limit: Option<u64>) -> String {
-    limit
-        .map(|limit| format!(" (the limit is {limit})"))
-        .unwrap_or_default()
+    limit.map_or_else(String::new, |limit| format!(" (the limit is {limit})"))
 }

@@ -15,25 +15,24 @@ use std::{
 };
 
 use anyhow::{Context, Result};
+use run::Note;
 pub use run::Run;
 use serde_json::value::RawValue;
 use time::UtcDateTime;
-use undo_file::{UndoFile, UndoRecord};
+use undo_file::UndoRecord;
 pub use undo_records::{LostValues, find_lost_values};
 
-use super::{Update, preview::Preview, write::Progress};
+use super::{Previewed, write::Progress};
 use crate::ctl::{
     files::{
-        Output, RecordFile, data_folder,
+        Output, data_folder,
         output::{is_replaceable, is_same_file, resolve},
     },
-    table::Location,
     terminal::{print_note, print_warning},
 };
 
 pub struct WayBack<'a> {
-    flags: &'a Update,
-    location: &'a Location,
+    previewed: &'a Previewed<'a>,
     run: Run,
     /// Where the undo file is, once there is one.
     path: Option<PathBuf>,
@@ -42,13 +41,20 @@ pub struct WayBack<'a> {
 }
 
 impl<'a> WayBack<'a> {
-    pub fn new(flags: &'a Update, location: &'a Location, mut run: Run) -> Self {
+    pub(super) fn new(previewed: &'a Previewed<'a>, mut run: Run) -> Self {
+        for other in run.others.values() {
+            print_note(format_args!(
+                "The run {} to the same place is unfinished. This is another run, and its undo \
+                 file will not cover that one's changes.",
+                other.run_id
+            ));
+        }
         let mut earlier = None;
         if run.is_resumed {
             let id = &run.note.run_id;
             print_note(format_args!("This continues the unfinished run {id}."));
-            let path = run.note.undo_file.as_deref();
-            earlier = path.and_then(|path| UndoFile::find(path, id));
+            earlier =
+                find_undo_file(&run.note).and_then(|path| Some((undo_file::read(&path)?, path)));
             if earlier.is_none() {
                 print_warning(
                     "its undo file is gone, so a new one cannot cover what it changed before.",
@@ -56,10 +62,9 @@ impl<'a> WayBack<'a> {
                 run.note.lacks_writes = true;
             }
         }
-        let (path, records) = earlier.map(|file| (file.path, file.records)).unzip();
+        let (records, path) = earlier.unzip();
         Self {
-            flags,
-            location,
+            previewed,
             run,
             path,
             earlier_records: records.unwrap_or_default(),
@@ -71,7 +76,9 @@ impl<'a> WayBack<'a> {
     }
 
     /// Fails only if a named file cannot be written.
-    pub fn save(&mut self, file: &RecordFile, preview: &Preview, lost: &LostValues) -> Result<()> {
+    pub fn save(&mut self) -> Result<()> {
+        let Previewed { file, preview, .. } = self.previewed;
+        let lost = &self.previewed.lost_values;
         let mut new_records = BTreeMap::new();
         for (position, change) in &preview.changes {
             if let Some(record) = file.records.get(*position) {
@@ -89,7 +96,7 @@ impl<'a> WayBack<'a> {
         records.retain(|earlier| is_replaced(earlier) != Some(true));
         records.extend(new_records.into_values());
 
-        if let Some(named) = &self.flags.undo_file {
+        if let Some(named) = &self.previewed.flags.undo_file {
             self.save_as(named, &records)
                 .context("nothing was sent, because the undo file cannot be saved")?;
         } else if let Err(error) = self.save_by_default(&records) {
@@ -118,12 +125,9 @@ impl<'a> WayBack<'a> {
             None => {
                 let now = UtcDateTime::now();
                 let (hour, minute, second) = now.as_hms();
-                let name = format!(
-                    "{}T{hour:02}{minute:02}{second:02}Z-{}.json",
-                    now.date(),
-                    self.run_id()
-                );
-                data_folder::subfolder(&self.location.data, "undo")?.join(name)
+                let (date, id) = (now.date(), self.run_id());
+                let name = format!("{date}T{hour:02}{minute:02}{second:02}Z-{id}.json");
+                data_folder::subfolder(&self.previewed.location.data, "undo")?.join(name)
             }
         };
         self.save_as(&path, records)
@@ -133,10 +137,7 @@ impl<'a> WayBack<'a> {
     fn note_run(&mut self) {
         let id = self.run_id();
         match &self.path {
-            Some(path) => print_note(format_args!(
-                "Run {id}; its undo file is {}",
-                path.display()
-            )),
+            Some(path) => print_note(format!("Run {id}; its undo file is {}", path.display())),
             None => print_note(format_args!("Run {id}")),
         }
         self.run.note.undo_file = self.path.as_deref().and_then(|path| resolve(path).ok());
@@ -153,14 +154,33 @@ impl<'a> WayBack<'a> {
         if progress.is_finished() {
             self.run.note_as_finished();
         }
-        if !self.run.is_resumed && progress.is_empty() {
-            return;
+        if self.run.is_resumed || !progress.is_empty() {
+            self.print_own_way_back();
         }
+        for other in self.run.others.values() {
+            let id = &other.run_id;
+            let (what, command) = match find_undo_file(other) {
+                Some(path) => ("changes", self.previewed.update_command(&path)),
+                None => ("access", self.previewed.undo_command(id)),
+            };
+            print_note(format_args!(
+                "To put back the {what} of the unfinished run {id}, last:"
+            ));
+            print_note(format_args!("  {command}"));
+        }
+    }
+
+    fn print_own_way_back(&self) {
         let id = self.run_id();
         print_note(format_args!(
             "In usersctl history and undo, --request {id} selects all of this run."
         ));
-        let Some(path) = self.present_path() else {
+        // Another run with the same `--undo-file` may have moved it meanwhile.
+        let path = match &self.path {
+            Some(path) if is_replaceable(path) => undo_file::find(path, id),
+            stream => stream.clone(),
+        };
+        let Some(path) = path else {
             print_note("There is no undo file, so only its changes of access can be put back.");
             return;
         };
@@ -170,19 +190,16 @@ impl<'a> WayBack<'a> {
              back the other part:"
         } else if note.lacks_values {
             "To put back all but the values that have left the catalog:"
+        } else if !self.run.others.is_empty() {
+            "To put back the changes of this run alone:"
         } else {
             "To put back every change:"
         });
-        let command = self.flags.command_for(&path, self.location);
+        let command = self.previewed.update_command(&path);
         print_note(format_args!("  {command}"));
     }
+}
 
-    /// Another run with the same `--undo-file` may have moved it meanwhile.
-    fn present_path(&self) -> Option<PathBuf> {
-        let path = self.path.as_ref()?;
-        if !is_replaceable(path) {
-            return Some(path.clone());
-        }
-        UndoFile::find(path, self.run_id()).map(|file| file.path)
-    }
+fn find_undo_file(note: &Note) -> Option<PathBuf> {
+    undo_file::find(note.undo_file.as_ref()?, &note.run_id)
 }

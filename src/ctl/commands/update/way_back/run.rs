@@ -7,6 +7,7 @@
 //! process.
 
 use std::{
+    collections::BTreeMap,
     fs::{self, File, OpenOptions, TryLockError},
     io::{self, Seek, Write},
     iter,
@@ -31,6 +32,8 @@ const NOTE_HOLDS_FOR: Duration = Duration::from_secs(24 * 60 * 60);
 pub struct Run {
     pub note: Note,
     pub is_resumed: bool,
+    /// The other unfinished runs to the same place, by the paths of their notes.
+    pub others: BTreeMap<PathBuf, Note>,
     /// An error if `--data` cannot be written.
     note_file: Result<NoteFile>,
 }
@@ -39,6 +42,8 @@ pub struct Run {
 #[serde(rename_all = "camelCase")]
 pub struct Note {
     pub run_id: String,
+    /// Older notes do not say.
+    destination: Option<String>,
     /// The undo file so far, as an absolute path.
     pub undo_file: Option<PathBuf>,
     /// Whether some writes are missing from it.
@@ -56,7 +61,8 @@ struct NoteFile {
 }
 
 impl Run {
-    /// Fails if another command is sending the same file to the same place.
+    /// Fails if another command is sending the same file to the same place. No row may have been
+    /// skipped yet, since which rows are skipped can change before a rerun.
     pub fn resume_or_start(data: &Path, destination: &str, file: &RecordFile) -> Result<Self> {
         let texts = file.records.iter().map(|record| &*record.json);
         let name = fingerprint(iter::once(destination).chain(texts), 16) + ".json";
@@ -69,14 +75,27 @@ impl Run {
             Err(error) => Err(error),
         };
         let earlier = note_file.as_ref().ok().and_then(NoteFile::read);
+        let is_resumed = earlier.is_some();
+        let note = earlier.unwrap_or_else(|| Note {
+            run_id: iter::repeat_with(fastrand::alphanumeric)
+                .take(ID_CHARS)
+                .collect(),
+            destination: Some(destination.to_owned()),
+            ..Note::default()
+        });
+        let undone = file.records.first().and_then(|own| own.undone_run.as_ref());
+        let mut others = all_notes(data);
+        others.retain(|_, other| {
+            let is_same_place = other
+                .destination
+                .as_ref()
+                .is_none_or(|own| own == destination);
+            is_same_place && other.run_id != note.run_id && Some(&other.run_id) != undone
+        });
         Ok(Self {
-            is_resumed: earlier.is_some(),
-            note: earlier.unwrap_or_else(|| Note {
-                run_id: iter::repeat_with(fastrand::alphanumeric)
-                    .take(ID_CHARS)
-                    .collect(),
-                ..Note::default()
-            }),
+            note,
+            is_resumed,
+            others,
             note_file,
         })
     }
@@ -94,7 +113,27 @@ impl Run {
             // A note that stays only makes the next run go on with this one's undo file.
             let _ = note_file.write(b"");
         }
+        // These have been named now, and can no longer be continued.
+        for path in self.others.keys().filter(|path| has_expired(path)) {
+            let _ = fs::remove_file(path);
+        }
     }
+}
+
+fn all_notes(data: &Path) -> BTreeMap<PathBuf, Note> {
+    let entries = fs::read_dir(data.join(FOLDER))
+        .into_iter()
+        .flatten()
+        .flatten();
+    let read = |path: &Path| serde_json::from_slice(&fs::read(path).ok()?).ok();
+    entries
+        .filter_map(|entry| Some((entry.path(), read(&entry.path())?)))
+        .collect()
+}
+
+fn has_expired(note: &Path) -> bool {
+    let written = note.metadata().and_then(|note| note.modified());
+    written.is_ok_and(|written| written.elapsed().is_ok_and(|age| age > NOTE_HOLDS_FOR))
 }
 
 impl NoteFile {
@@ -114,8 +153,7 @@ impl NoteFile {
     }
 
     fn read(&self) -> Option<Note> {
-        let written = self.file.metadata().ok()?.modified().ok()?;
-        if written.elapsed().is_ok_and(|age| age > NOTE_HOLDS_FOR) {
+        if has_expired(&self.path) {
             return None;
         }
         serde_json::from_reader(io::BufReader::new(&self.file)).ok()

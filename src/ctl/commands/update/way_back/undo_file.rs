@@ -1,23 +1,19 @@
-//! The undo file of a run that is continued.
+//! The undo file of a run that was left unfinished.
 
 use std::{
-    fs,
+    fs::{self, File},
+    io::{BufRead, BufReader},
     path::{Path, PathBuf},
 };
 
 use serde::Deserialize;
-use serde_json::{Map, Value, value::RawValue};
+use serde_json::{Deserializer, Map, Value, value::RawValue};
 
 use super::super::preview::Change;
 use crate::{
     ctl::files::output::{earlier_versions, is_replaceable},
     text::fold,
 };
-
-pub struct UndoFile {
-    pub path: PathBuf,
-    pub records: Vec<Box<RawValue>>,
-}
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -36,22 +32,24 @@ struct Pin {
     run_id: String,
 }
 
-impl UndoFile {
-    /// The run's file: at `path`, or where another run has put it to take that name.
-    pub fn find(path: &Path, run_id: &str) -> Option<Self> {
-        if !is_replaceable(path) {
-            return None;
-        }
-        let moved = earlier_versions(path).take_while(|other| other.exists());
-        let mut places = [path.to_owned()].into_iter().chain(moved);
-        places.find_map(|path| Self::read(path, run_id))
+/// The run's file: at `path`, or where another run has put it to take that name.
+pub fn find(path: &Path, run_id: &str) -> Option<PathBuf> {
+    if !is_replaceable(path) {
+        return None;
     }
+    let moved = earlier_versions(path).take_while(|other| other.exists());
+    let mut places = [path.to_owned()].into_iter().chain(moved);
+    places.find(|path| first_record(path).is_some_and(|first| first.expect.run_id == run_id))
+}
 
-    fn read(path: PathBuf, run_id: &str) -> Option<Self> {
-        let records: Vec<Box<RawValue>> = serde_json::from_slice(&fs::read(&path).ok()?).ok()?;
-        let first = UndoRecord::of(records.first()?)?;
-        (first.expect.run_id == run_id).then_some(Self { path, records })
-    }
+fn first_record(path: &Path) -> Option<UndoRecord> {
+    let mut file = BufReader::new(File::open(path).ok()?);
+    file.skip_until(b'[').ok()?;
+    UndoRecord::deserialize(&mut Deserializer::from_reader(file)).ok()
+}
+
+pub fn read(path: &Path) -> Option<Vec<Box<RawValue>>> {
+    serde_json::from_slice(&fs::read(path).ok()?).ok()
 }
 
 impl UndoRecord {

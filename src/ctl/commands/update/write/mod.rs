@@ -9,7 +9,7 @@ use progress::Problem;
 pub use progress::{Progress, State};
 use tokio::sync::SetOnce;
 
-use super::{batches, explain, preview::Preview};
+use super::{Previewed, batches, explain, preview::Preview};
 use crate::{
     ctl::{
         client::{Answer, CallError, Endpoint, Failure, Query, RecordResult, Retries},
@@ -22,15 +22,25 @@ use crate::{
 const INTERRUPTED: &str = "interrupted";
 
 pub struct Writer<'a> {
-    pub file: &'a RecordFile,
-    pub preview: &'a Preview,
-    pub endpoint: &'a Endpoint,
-    pub query: Query<'a>,
+    file: &'a RecordFile,
+    preview: &'a Preview,
+    endpoint: &'a Endpoint,
+    query: Query<'a>,
     /// Set by the first Ctrl-C.
-    pub interrupt: SetOnce<()>,
+    interrupt: SetOnce<()>,
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
+    pub(super) fn new(previewed: &'a Previewed<'a>, run_id: Option<&'a str>) -> Self {
+        Self {
+            file: &previewed.file,
+            preview: &previewed.preview,
+            endpoint: previewed.endpoint,
+            query: previewed.flags.write_query(previewed.stack, run_id),
+            interrupt: SetOnce::new(),
+        }
+    }
+
     /// The first Ctrl-C waits for the request that is on its way: the function goes on writing
     /// whether or not anyone listens.
     pub async fn run(&self, progress: &mut Progress) -> Result<()> {
@@ -112,12 +122,8 @@ impl Writer<'_> {
     ) -> Result<Answer, CallError> {
         let pinned = |position: &usize| {
             let change = self.preview.changes.get(position)?;
-            Some(
-                self.file
-                    .records
-                    .get(*position)?
-                    .pinned(&change.id, change.version),
-            )
+            let record = self.file.records.get(*position)?;
+            Some(record.pinned(&change.id, change.version))
         };
         let records: Vec<String> = positions.iter().filter_map(pinned).collect();
         let query = self.query_now(progress);
@@ -128,10 +134,7 @@ impl Writer<'_> {
             progress.set(*position, State::Unconfirmed);
         }
         let attempt = self.endpoint.put(&query, &records, retries.timeout()).await;
-        if !attempt
-            .as_ref()
-            .is_err_and(|error| error.cause.may_have_written())
-        {
+        if !matches!(&attempt, Err(error) if error.cause.may_have_written()) {
             for position in untouched {
                 progress.set(position, State::NotWritten);
             }
@@ -176,12 +179,8 @@ impl Writer<'_> {
         }
         if written > 0 {
             // At once, so that a kill leaves it on the screen.
-            bar.suspend(|| {
-                print_line(format_args!(
-                    "Request {id} changed {}.",
-                    count(written, "user")
-                ))
-            })?;
+            let users = count(written, "user");
+            bar.suspend(|| print_line(format_args!("Request {id} changed {users}.")))?;
         }
         if let Some(held) = held {
             bail!(

@@ -32,13 +32,8 @@ pub struct Progress(BTreeMap<usize, State>);
 
 impl Progress {
     pub fn of(preview: &Preview) -> Self {
-        Self(
-            preview
-                .changes
-                .keys()
-                .map(|position| (*position, State::NotWritten))
-                .collect(),
-        )
+        let positions = preview.changes.keys();
+        Self(positions.map(|own| (*own, State::NotWritten)).collect())
     }
 
     pub fn get(&self, position: usize) -> &State {
@@ -74,9 +69,7 @@ impl Progress {
     }
 
     pub fn changed_by_others(&self) -> Vec<usize> {
-        let changed = self
-            .problems()
-            .filter(|(_, problem)| problem.user_has_changed);
+        let changed = self.problems().filter(|(_, own)| own.user_has_changed);
         changed.map(|(position, _)| position).collect()
     }
 }

@@ -1,8 +1,8 @@
 //! Which formulas were never calculated.
 //!
-//! A program that cannot calculate writes no result, or the same stand-in for each: 0 or empty
-//! text. It gives itself away by asking Excel to calculate on opening, or by spelling its zero
-//! `0.0`.
+//! A program that cannot calculate writes no result, or the same stand-in for each: 0, of any type,
+//! or empty text. It gives itself away by asking Excel to calculate on opening, or by spelling its
+//! zero `0.0`. Some that do calculate write no result for empty text.
 
 use std::collections::{HashMap, HashSet};
 
@@ -26,61 +26,57 @@ pub struct Formula {
     pub array: Option<Area>,
 }
 
-struct Suspect {
-    area: Area,
-    is_decimal_zero: bool,
-}
-
 #[derive(Default)]
 pub struct Formulas {
     /// Excel drops this request when it saves.
     pub awaits_calculation: bool,
-    /// Those whose result is 0 or FALSE.
+    /// Those whose result is the number 0 or FALSE.
     pub zeros: HashSet<Position>,
-    without_result: Vec<Area>,
-    suspects: Vec<Suspect>,
-    outcomes_by_column: HashMap<u32, HashSet<Outcome>>,
+    by_column: HashMap<u32, Column>,
+}
+
+#[derive(Default)]
+struct Column {
+    outcomes: HashSet<Outcome>,
+    has_decimal_zero: bool,
+    /// The formulas whose result is 0, empty or missing.
+    suspects: Vec<Area>,
 }
 
 impl Formulas {
     pub fn add(&mut self, position: Position, formula: Formula) {
         let area = formula.array.unwrap_or((position, position));
-        let (kind, result) = match (formula.kind.as_deref(), formula.result.as_deref()) {
-            (_, None) | (None | Some("n" | "b"), Some("")) => {
-                self.without_result.push(area);
-                return;
-            }
-            (kind, Some(result)) => (kind.unwrap_or("n"), result),
+        let column = self.by_column.entry(position.column).or_default();
+        let kind = formula.kind.as_deref().unwrap_or("n");
+        let outcome = match (kind, formula.result.as_deref()) {
+            (_, None) | ("n" | "b", Some("")) => None,
+            (_, Some("")) => Some(Outcome::EmptyText),
+            (_, Some("0" | "0.0")) => Some(Outcome::Zero),
+            ("n", Some(number)) if number.parse() == Ok(0.0) => Some(Outcome::Zero),
+            _ => Some(Outcome::Other),
         };
-        let is_zero = result.parse() == Ok(0.0);
-        if is_zero && matches!(kind, "n" | "b") {
+        if outcome == Some(Outcome::Zero) && matches!(kind, "n" | "b") {
             self.zeros.insert(position);
         }
-        let outcome = match kind {
-            "n" if is_zero => Outcome::Zero,
-            _ if result.is_empty() => Outcome::EmptyText,
-            _ => Outcome::Other,
-        };
-        if outcome != Outcome::Other {
-            self.suspects.push(Suspect {
-                area,
-                is_decimal_zero: result == "0.0",
-            });
+        if outcome != Some(Outcome::Other) {
+            column.suspects.push(area);
         }
-        let outcomes = self.outcomes_by_column.entry(position.column).or_default();
-        outcomes.insert(outcome);
+        column.has_decimal_zero |= formula.result.as_deref() == Some("0.0");
+        column.outcomes.extend(outcome);
     }
 
-    /// Once the whole sheet is known: a 0 or empty text is real if another formula in its column
-    /// has another result.
+    /// Once the whole sheet is known, since a column's other formulas can vouch for a suspect.
     pub fn not_calculated(&self) -> Vec<Area> {
-        let mut areas = self.without_result.clone();
-        for suspect in &self.suspects {
-            let (first, _) = suspect.area;
-            let outcomes = self.outcomes_by_column.get(&first.column);
-            let are_all_alike = outcomes.is_some_and(|outcomes| outcomes.len() == 1);
-            if are_all_alike && (self.awaits_calculation || suspect.is_decimal_zero) {
-                areas.push(suspect.area);
+        let mut areas = Vec::new();
+        for column in self.by_column.values() {
+            let is_calculated = match column.outcomes.len() {
+                _ if column.outcomes.contains(&Outcome::Other) => true,
+                0 => false,
+                1 => !self.awaits_calculation && !column.has_decimal_zero,
+                _ => true,
+            };
+            if !is_calculated {
+                areas.extend(&column.suspects);
             }
         }
         areas

@@ -92,7 +92,7 @@ impl SheetWalk {
         };
         let area = || parse_area(&attribute(element, "ref")?);
         match element.local_name().as_ref() {
-            "col" if is_hidden(element, "width") => {
+            "col" if is_hidden(element, "width", "customWidth") => {
                 if let (Some(first), Some(last)) = (index("min"), index("max")) {
                     self.layout
                         .hidden_columns
@@ -101,7 +101,7 @@ impl SheetWalk {
             }
             "row" => {
                 self.position.row = index("r").unwrap_or(self.position.row);
-                if is_hidden(element, "ht") {
+                if is_hidden(element, "ht", "customHeight") {
                     self.layout.hidden_rows.insert(self.position.row);
                 }
             }
@@ -136,8 +136,8 @@ impl SheetWalk {
     }
 }
 
-/// A row or column of size 0 is hidden too.
-fn is_hidden(element: &BytesStart<'_>, size: &str) -> bool {
-    is_set(element, "hidden")
-        || attribute(element, size).is_some_and(|size| size.parse() == Ok(0.0))
+/// A row or column of size 0 is hidden too, unless it is left to size itself.
+fn is_hidden(element: &BytesStart<'_>, size: &str, is_fixed: &str) -> bool {
+    let has_no_size = attribute(element, size).is_some_and(|size| size.parse() == Ok(0.0));
+    is_set(element, "hidden") || (has_no_size && is_set(element, is_fixed))
 }

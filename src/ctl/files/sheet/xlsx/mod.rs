@@ -45,17 +45,12 @@ impl<'a> Workbook<'a> {
         })
     }
 
-    pub fn visible_sheets_with_cells(&mut self) -> Result<Vec<String>> {
-        let mut names = Vec::new();
-        for sheet in self.values.sheets_metadata().to_vec() {
-            if sheet.typ == SheetType::WorkSheet
-                && sheet.visible == SheetVisible::Visible
-                && !self.peek(&sheet.name, 1)?.rows.is_empty()
-            {
-                names.push(sheet.name);
-            }
-        }
-        Ok(names)
+    pub fn visible_sheets(&self) -> Vec<String> {
+        let sheets = self.values.sheets_metadata().iter();
+        let visible = sheets.filter(|sheet| {
+            sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible
+        });
+        visible.map(|sheet| sheet.name.clone()).collect()
     }
 
     pub fn read(&mut self, sheet: &str) -> Result<Grid> {

@@ -151,13 +151,8 @@ impl RowBuilder<'_> {
             "row {number} is larger than a whole file may be"
         );
         if let Some((_, last)) = merged {
-            self.merged_cells.insert(
-                column,
-                Merge {
-                    last,
-                    cell: cell.clone(),
-                },
-            );
+            let cell = cell.clone();
+            self.merged_cells.insert(column, Merge { last, cell });
         }
         self.cells.insert(column, cell);
         Ok(())
@@ -173,12 +168,8 @@ impl RowBuilder<'_> {
         for (&column, merge) in &self.merged_cells {
             cells.insert(column, merge.cell.clone());
             if merge.last.column > column {
-                flaws.push((
-                    column as usize,
-                    Flaw::MergedAcross {
-                        last_column: merge.last.column as usize,
-                    },
-                ));
+                let last_column = merge.last.column as usize;
+                flaws.push((column as usize, Flaw::MergedAcross { last_column }));
             }
         }
         let mut texts = StringRecord::new();
@@ -189,11 +180,8 @@ impl RowBuilder<'_> {
             flaws.extend(cell.flaws.into_iter().map(|flaw| (column, flaw)));
         }
         let is_hidden = self.layout.hidden_rows.contains(&self.row);
-        self.grid.push(
-            self.row as usize + 1,
-            &texts,
-            Source::Workbook { is_hidden, flaws },
-        )
+        let source = Source::Workbook { is_hidden, flaws };
+        self.grid.push(self.row as usize + 1, &texts, source)
     }
 }
 
