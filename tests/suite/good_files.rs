@@ -48,7 +48,6 @@ const GOOD: &[(&str, &[&str])] = &[
     ("userName,displayName,Notes,phoneNumber\nu0,,\"Left, so ask\nu2\",#\nu1,,,#\n", &["--ignore", "Notes"]),
     ("Notes,userName,phoneNumber\n\"two\nlines\",u0,#\n,u1,#\n", &["--ignore", "Notes"]),
     ("userName,phoneNumber,Notes\nu0,#,\"Checked by:\nu2, 3 March\"\nu1,#,\n", &["--ignore", "Notes"]),
-    ("u2, 3 March\nuserName,phoneNumber\nu0,#\nu1,#\n", &[]),
     // Widths and footers.
     ("userName,phoneNumber\nu0,#,\nu1,#,\n", &[]),
     ("userName,phoneNumber,email\nu0,#,\nu1,#,\nu2\n", &[]),

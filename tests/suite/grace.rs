@@ -206,7 +206,8 @@ async fn a_memory_of_the_first_format_still_works() {
     assert_eq!(locks(&stack, &[&list(4)], &STRICT).await, ["u5"]);
     let said = absent(&stack, &[&list(4)], &STRICT).await.stderr;
     assert!(
-        said.contains("u4: missing since") && said.contains("u6: never listed since 2026-12-17"),
+        said.contains("u4: missing since")
+            && said.contains("u6: never listed; missing since 2026-12-17"),
         "{said}"
     );
 }

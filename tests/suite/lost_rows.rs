@@ -28,12 +28,9 @@ async fn a_file_that_would_lose_rows_stops_and_names_them() {
             "userName, departmentId, Notes\nu0, ENG,\"left\nu1, ENG, gone\"\n",
             "other users: \"u1\"",
         ),
+        // Nor is one above the header.
         (
-            "u0, ENG\nuserName,departmentId\nu1, ENG\n",
-            "above the header, in row 1.",
-        ),
-        (
-            "u0, ENG\nuserName,departmentId\n",
+            "u0, ENG\nuserName,departmentId\nu1,ENG\n",
             "above the header, in row 1.",
         ),
         (

@@ -286,7 +286,10 @@ async fn the_manuals_script_is_quiet_on_good_nights_and_harmless_on_bad_ones() {
     stack.app.import(starter).await.expect_success();
     for _ in 0..5 {
         let run = night(&stack, export(&jobs), true, &[]).await;
-        assert!(run.stderr.contains("u10: never listed since"), "{run:?}");
+        assert!(
+            run.stderr.contains("u10: never listed; missing since"),
+            "{run:?}"
+        );
     }
     jobs.push(job("u10", 1));
     night(&stack, export(&jobs), true, &[]).await;

@@ -142,8 +142,8 @@ impl Remote {
             );
             CallError::new(Cause::Refused, message)
         } else if error.is_connect() && cause == LOGIN_REQUIRED {
-            let message = "the proxy wants a login, or has refused yours (407), so it was not tried \
-                           again. Put the login in HTTPS_PROXY, as in \
+            let message = "the proxy wants a login, or has refused yours (407), so it was not \
+                           tried again. Put the login in HTTPS_PROXY, as in \
                            http://NAME:PASSWORD@proxy.example.com:8080, with special characters \
                            percent-encoded";
             CallError::new(Cause::Refused, message.to_owned())

@@ -100,7 +100,7 @@ impl Grace {
             let (days_allowed, state) = if memory.listed.contains(&account.id) {
                 (self.days, "missing")
             } else {
-                (self.days.max(DAYS_FOR_NEW_ACCOUNT), "never listed")
+                (self.days.max(DAYS_FOR_NEW_ACCOUNT), "never listed; missing")
             };
             let wait = memory.waits.entry(account.id.clone()).or_insert(Wait {
                 since: today.to_string(),

@@ -9,7 +9,9 @@ const LOCKS: &str = "lock locked lockout lockedout disable disabled deactivate d
 /// And under these, though such a column is usual in an export, or may be about something else.
 const TAKING_AWAY: &str = "terminate terminated termination left leaver leaving expired revoke \
                            revoked revocation deny denied remove removed removal block suspension \
-                           deactivation withdraw withdrawn cancel cancelled canceled former";
+                           deactivation withdraw withdrawn cancel cancelled canceled former ended \
+                           offboard offboarded offboarding deprovision deprovisioned delete \
+                           deleted ban banned freeze frozen stop stopped lose lost resigned";
 /// A yes under these gives it.
 const ACTIVE: &str = "active enabled enable activated employed";
 const UNLOCKS: &str = "unlock unlocked";
@@ -20,7 +22,7 @@ const FILLERS: &str = "is has be should the this to account user login sign in o
                        worker now currently";
 /// Nor do these make it about anything but access.
 const NO_SUBJECT: &str = "of from or and not new security system app credential role roles add \
-                          grant delete drop";
+                          grant drop";
 /// With one of these, a column tells about a lock, and is none.
 const DETAILS: &str = "date time day days last when why reason count times number";
 

@@ -1,8 +1,8 @@
 //! Spreadsheets: CSV, TSV and xlsx as a header and rows, and each row as a record.
 //!
 //! `delimited` and `xlsx` give rows of text, and `choice` picks a workbook's sheet. `header` finds
-//! the header, `columns` says what it means, and `row_reader` reads each row by that. What is left over
-//! goes through `unread`.
+//! the header, `columns` says what it means, and `row_reader` reads each row by that. What is left
+//! over goes through `unread`.
 
 pub mod cell;
 pub mod choice;
@@ -42,8 +42,8 @@ use crate::{
     text::quote,
 };
 
-pub const CUT_OFF: &str = "the file may have been cut off, since it ends in the middle of this row. \
-                           If the row is complete, add a line break after it";
+pub const CUT_OFF: &str = "the file may have been cut off, since it ends in the middle of this \
+                           row. If the row is complete, add a line break after it";
 
 pub struct Sheet {
     pub header: Row,

@@ -18,12 +18,7 @@ pub fn note_lines(
     below: &[Row],
     remarks: &mut Remarks,
 ) {
-    // People put a space after a comma, and most programs do not.
-    let writes_spaces = below.is_empty() || iter::once(header).chain(below).any(is_row_spaced);
-    for row in above
-        .iter()
-        .filter(|row| writes_spaces || !is_row_spaced(row))
-    {
+    for row in above {
         let width = row.width().unwrap_or(row.len());
         // Excel pads a title with blank cells, as far as the widest row.
         let reaches_last_value = row.len() > reader.columns.last_read_position();
@@ -39,6 +34,8 @@ pub fn note_lines(
 
     let mut numbers = Vec::new();
     let rows = above.iter().chain([header]).chain(below);
+    // People put a space after a comma, and most programs do not.
+    let writes_spaces = iter::once(header).chain(below).any(is_row_spaced);
     for row in rows.filter(|row| row.width().is_some() && row.has_line_break()) {
         let mut lines = Vec::new();
         for position in (0..row.len()).filter(|position| has_line_break(row.cell(*position))) {
@@ -59,8 +56,7 @@ pub fn note_lines(
 
 fn is_row_spaced(row: &Row) -> bool {
     let later = row.cells().skip(1);
-    row.width().is_some()
-        && are_spaced(later.filter(|cell| !cell.is_empty() && !has_line_break(cell)))
+    are_spaced(later.filter(|cell| !cell.is_empty() && !has_line_break(cell)))
 }
 
 /// Whether there are cells after delimiters, and each starts with a space.

@@ -164,7 +164,7 @@ impl<'a> WayBack<'a> {
                 None => ("access", self.previewed.undo_command(id)),
             };
             print_note(format_args!(
-                "To put back the {what} of the unfinished run {id}, last:"
+                "To put back the {what} of the unfinished run {id}, once any later run is back:"
             ));
             print_note(format_args!("  {command}"));
         }
