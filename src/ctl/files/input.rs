@@ -183,11 +183,22 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
 fn refuse_markup(text: &str) -> Result<()> {
     let start: String = text.trim_start().chars().take(20).collect();
     let start = start.to_ascii_lowercase();
-    let begins = |marks: &str| marks.split(' ').any(|mark| start.starts_with(mark));
-    let html = "<html <!doctype <!-- <table <head <meta <body <style <div mime-version:";
-    let format = if begins(html) {
+    let begins = |marks: &[&str]| marks.iter().any(|mark| start.starts_with(mark));
+    let html = [
+        "<html",
+        "<!doctype",
+        "<!--",
+        "<table",
+        "<head",
+        "<meta",
+        "<body",
+        "<style",
+        "<div",
+        "mime-version:",
+    ];
+    let format = if begins(&html) {
         "a web page (HTML)"
-    } else if begins("<?xml <workbook") {
+    } else if begins(&["<?xml", "<workbook"]) {
         "XML"
     } else {
         return Ok(());

@@ -87,7 +87,17 @@ fn json_lines(entries: &[Entry], output: &mut Output) -> Result<()> {
 
 fn csv(entries: &[Entry], output: &mut Output) -> Result<()> {
     let mut csv = CsvWriter::new(output, b',')?;
-    csv.row("at,by,requestId,userId,userName,version,change,field,role".split(','))?;
+    csv.row([
+        "at",
+        "by",
+        "requestId",
+        "userId",
+        "userName",
+        "version",
+        "change",
+        "field",
+        "role",
+    ])?;
     for entry in entries {
         let version = entry.version.to_string();
         for step in access::steps(&entry.changes()) {

@@ -7,8 +7,24 @@ use crate::{
 };
 
 /// What databases and programs write where there is no value.
-const PLACEHOLDERS: &str =
-    r"n/a n.a. null (null) <null> \n none nil nan <na> undefined (blank) (empty) - -- ?";
+const PLACEHOLDERS: [&str; 16] = [
+    "n/a",
+    "n.a.",
+    "null",
+    "(null)",
+    "<null>",
+    "\\n",
+    "none",
+    "nil",
+    "nan",
+    "<na>",
+    "undefined",
+    "(blank)",
+    "(empty)",
+    "-",
+    "--",
+    "?",
+];
 /// Spelt like this, they are people's names.
 const NAMES: [&str; 3] = ["Null", "Nan", "Nil"];
 
@@ -111,6 +127,7 @@ pub fn is_placeholder(path: &str, text: &str) -> bool {
     if path.starts_with("name.") && NAMES.contains(&text) {
         return false;
     }
-    let mut placeholders = PLACEHOLDERS.split(' ');
-    placeholders.any(|placeholder| placeholder.eq_ignore_ascii_case(text))
+    PLACEHOLDERS
+        .iter()
+        .any(|placeholder| placeholder.eq_ignore_ascii_case(text))
 }

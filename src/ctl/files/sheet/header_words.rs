@@ -73,9 +73,9 @@ fn access_field(header: &str) -> Option<&'static str> {
 
 /// As Timesheet Locked has. In Suspended in SAP, what follows "in" is only a place.
 fn has_other_subject(words: &[String]) -> bool {
-    let known = [LOCKS, TAKING_AWAY, ACTIVE, UNLOCKS, FILLERS, NO_SUBJECT].join(" ");
+    let known = [LOCKS, TAKING_AWAY, ACTIVE, UNLOCKS, FILLERS, NO_SUBJECT];
     let mut before_place = words.iter().take_while(|word| *word != "in");
-    before_place.any(|word| !is_in(word, &known))
+    before_place.any(|word| !known.iter().any(|list| is_in(word, list)))
 }
 
 /// Such as Status, Active or Account Enabled.

@@ -151,9 +151,9 @@ impl SheetOptions {
             wanted.extend(own.map(|filter| (position, &filter.text)));
         }
         move |row| {
-            wanted
-                .iter()
-                .any(|(position, text)| is_text(row.cell(*position), text))
+            wanted.iter().any(|(position, text)| {
+                equal_ignoring_case(&text_to_match(row.cell(*position)), text)
+            })
         }
     }
 
@@ -209,18 +209,19 @@ impl SheetOptions {
 
     /// What `--value` makes of a cell.
     pub(super) fn translate(&self, field: Field, raw: &str) -> Option<&str> {
-        let found = self
-            .translations(field)
-            .find(|own| is_text(raw, &own.text))?;
+        let mut own = self.translations(field).peekable();
+        own.peek()?;
+        let text = text_to_match(raw);
+        let found = own.find(|translation| equal_ignoring_case(&translation.text, &text))?;
         Some(&found.value)
     }
 }
 
-/// Whether a cell is the TEXT of a flag.
-fn is_text(raw: &str, text: &str) -> bool {
+/// A cell, as it is compared with the TEXT of a flag.
+fn text_to_match(raw: &str) -> String {
     match cell::read(raw) {
-        cell::Cell::Text(own) => equal_ignoring_case(&own, text),
-        _ => equal_ignoring_case(&clean(raw), text),
+        cell::Cell::Text(text) => text,
+        _ => clean(raw),
     }
 }
 
