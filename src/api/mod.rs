@@ -6,7 +6,7 @@ mod event;
 mod query;
 mod report;
 pub mod request;
-mod response;
+pub mod response;
 mod result;
 
 use error::RequestError;

@@ -16,6 +16,8 @@ use super::{
 use crate::auth::AuthError;
 
 const RETRY_AFTER_SECONDS: &str = "5";
+/// The `code` in the body of a 403.
+pub const NO_ROLE_CODE: &str = "900910";
 
 /// What the endpoint has to say, before it is turned into an HTTP response.
 pub enum Answer {
@@ -95,7 +97,7 @@ impl Answer {
                 StatusCode::FORBIDDEN,
                 None,
                 problem(
-                    "900910",
+                    NO_ROLE_CODE,
                     "Forbidden",
                     "The token is valid, but lacks the role that may update users.",
                 ),

@@ -5,6 +5,7 @@ use std::{
     error::Error,
 };
 
+use aws_credential_types::provider::error::CredentialsError;
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 
 use crate::http_client::root_cause;
@@ -40,6 +41,8 @@ pub enum StoreError {
     BadCatalog,
     #[error("access to the table is denied: {0}")]
     Denied(String),
+    #[error("{0}. If they come from aws login or SSO, sign in again")]
+    SignedOut(String),
     #[error("DynamoDB refused the call: {0}")]
     Refused(String),
     #[error("DynamoDB could not be read before the deadline: {0}")]
@@ -59,6 +62,22 @@ impl StoreError {
             ""
         };
         Self::Refused(format!("ValidationException: {reason}{advice}"))
+    }
+
+    /// The error for a call that failed because the caller's sign-in has ended, if this is one.
+    pub(super) fn signed_out<E: ProvideErrorMetadata + Error + 'static>(
+        error: &SdkError<E>,
+    ) -> Option<Self> {
+        let cause = if error.code() == Some("ExpiredTokenException") {
+            "the AWS credentials have expired (ExpiredTokenException)".to_owned()
+        } else if is_failed_sign_in(error) {
+            let root = root_cause(error);
+            let root = root.trim_end().trim_end_matches('.');
+            format!("the AWS profile's credentials cannot be loaded: {root}")
+        } else {
+            return None;
+        };
+        Some(Self::SignedOut(cause))
     }
 }
 
@@ -82,7 +101,7 @@ impl WriteError {
                     Self::Throttled
                 }
                 "Validation" | "ItemCollectionSizeLimitExceeded" | "DuplicateItem" => Self::Invalid,
-                "InternalServer" | "TransactionInProgress" => Self::Unknown,
+                "InternalServer" | "RequestTimeout" | "TransactionInProgress" => Self::Unknown,
                 "ResourceNotFound" => Self::Fatal(StoreError::NoTable),
                 // This message names the role and the action. Others can quote an item.
                 "AccessDenied" => {
@@ -107,6 +126,9 @@ impl WriteError {
             None => Some(no_reply_cause(error)),
         };
         tracing::warn!(operation, code, cause, "call failed");
+        if let Some(signed_out) = StoreError::signed_out(error) {
+            return Self::Fatal(signed_out);
+        }
         let refused = error.code().is_some()
             && error
                 .raw_response()
@@ -135,6 +157,13 @@ pub(super) fn no_reply_cause<E: Error + 'static>(error: &SdkError<E>) -> String 
         }
         None => root.lines().next().unwrap_or_default().to_owned(),
     }
+}
+
+/// Whether a profile was found but gave no credentials, as when its sign-in has expired.
+fn is_failed_sign_in(error: &(dyn Error + 'static)) -> bool {
+    let failed = error.downcast_ref::<CredentialsError>();
+    matches!(failed, Some(CredentialsError::ProviderError(_)))
+        || error.source().is_some_and(is_failed_sign_in)
 }
 
 /// Whether a message is about the table's encryption key. Such a message quotes no item, so it is

@@ -161,6 +161,118 @@ async fn someone_is_a_leaver_if_value_turns_each_of_their_rows_into_a_lock() {
 }
 
 #[tokio::test]
+async fn a_mapped_column_with_no_value_that_locks_is_read_as_update_reads_it() {
+    let stack = Stack::with_users(5).await;
+    let hr = "userName,Terminated\nu0,No\nu1,Yes\nu2,\nu3,1.0\nu4,N\n";
+    let flags = ["--map", "Terminated=lockedOut", "--value", "lockedOut:N="];
+    let strict = [&flags[..], &["--strict"]].concat();
+    assert_eq!(locks(&stack, &[hr.as_bytes()], &strict).await, ["u1", "u3"]);
+
+    let plain = hr.replace(",N\n", ",no\n");
+    let old_export = b"userName,Locked Out\nu0,true\nu2,true\n";
+    let only_mapped = ["--map", "Terminated=lockedOut", "--strict"];
+    let both_in_one = b"userName,Terminated,Locked Out\nu0,no,yes\nu1,yes,\nu2\nu3\nu4\n";
+    assert_eq!(locks(&stack, &[both_in_one], &only_mapped).await, ["u1"]);
+    let only_in_export = plain.replace("u2,\n", "");
+    let files = [only_in_export.as_bytes(), old_export];
+    assert_eq!(locks(&stack, &files, &only_mapped).await, ["u1", "u3"]);
+
+    stack
+        .update(plain, &[&only_mapped[..], &["--yes"]].concat())
+        .await
+        .expect_success();
+    assert_eq!(
+        stack.column("lockedOut").await,
+        json!([false, true, false, true, false])
+    );
+}
+
+#[tokio::test]
+async fn a_mapped_column_that_update_would_refuse_gets_a_warning_and_locks_nobody() {
+    let stack = Stack::with_users(2).await;
+    for (header, cell, mapped, warning) in [
+        (
+            "Status",
+            "Terminated",
+            "Status",
+            "\"Terminated\" may mean that \"u1\" has left",
+        ),
+        (
+            "Active",
+            "0",
+            "Active",
+            "\"0\" may mean that \"u1\" has left",
+        ),
+        (
+            "Active",
+            "yes",
+            "Active",
+            "\"yes\" may mean that \"u1\" has left",
+        ),
+        (
+            "Leaver",
+            "#N/A",
+            "Leaver",
+            "\"#N/A\" may mean that \"u1\" has left",
+        ),
+        (
+            "Left",
+            "yes",
+            "Leaver",
+            "--map names \"Leaver\", but no column is lockedOut",
+        ),
+    ] {
+        let file = format!("userName,{header}\nu0,\nu1,{cell}\n");
+        let map = format!("{mapped}=lockedOut");
+        let lenient = absent(&stack, &[file.as_bytes()], &["--map", &map]).await;
+        assert!(lenient.stderr.contains(warning), "{lenient:?}");
+        assert_eq!(lenient.expect_success(), "[]\n");
+        let strict = absent(&stack, &[file.as_bytes()], &["--map", &map, "--strict"]).await;
+        assert_eq!(strict.expect_failure(warning).stdout, "");
+    }
+}
+
+#[tokio::test]
+async fn a_lock_column_that_no_flag_names_is_not_read_and_a_note_says_how_to_have_it_read() {
+    let stack = Stack::with_users(2).await;
+    let values = [
+        "--value",
+        "lockedOut:Terminated=true",
+        "--value",
+        "lockedOut:Active=",
+    ];
+    let cases: [(&str, [&str; 2], &[&str]); 4] = [
+        ("Status", ["Active", "Terminated"], &values),
+        ("Locked Out", ["false", "true"], &[]),
+        ("Terminated", ["No", "Yes"], &[]),
+        ("Account Disabled", ["0", "1"], &[]),
+    ];
+    for (header, [stays, leaves], values) in cases {
+        let file = format!("userName,{header}\nu0,{stays}\nu1,{leaves}\n");
+        let files = [file.as_bytes()];
+        let run = absent(&stack, &files, &["--strict"]).await;
+        let map = format!("{header}=lockedOut");
+        let note = format!(
+            "list0: \"{header}\" is not read, so it locks nobody. If it says who has left, add \
+             --map '{map}'"
+        );
+        assert!(run.stderr.contains(&note), "{run:?}");
+        assert_eq!(run.stderr.contains("--value"), !values.is_empty());
+        assert_eq!(run.expect_success(), "[]\n");
+
+        let advised = [&["--strict", "--map", &map], values].concat();
+        assert_eq!(locks(&stack, &files, &advised).await, ["u1"]);
+        for flags in [&advised[..], &["--ignore", header]] {
+            let run = absent(&stack, &files, flags).await;
+            assert!(!run.stderr.contains("is not read"), "{run:?}");
+        }
+    }
+    let unrelated = b"userName,Date Disabled,Roles\nu0,,Close:Admin\nu1,,\n";
+    let run = absent(&stack, &[unrelated], &[]).await;
+    assert!(!run.stderr.contains("is not read"), "{run:?}");
+}
+
+#[tokio::test]
 async fn it_stops_if_no_name_matches() {
     let stack = Stack::with_users(2).await;
     for flags in [&[][..], &["--skip-unknown-users"]] {

@@ -7,13 +7,104 @@ use crate::{absent::absent, causes::error_with_message, support::*, update::csv}
 const PHONE_AND_LOCK: &str = "userName,phoneNumber,lockedOut\nu0,1,\nu1,,yes\n";
 
 /// `update --table`, which signs its own token.
-async fn update_directly(stack: &Stack, file: &str) -> Run {
+fn direct_update(stack: &Stack, file: &str) -> tokio::process::Command {
     stack.write("input", file);
     let mut command = stack.command(&["update", "input", "--yes"]);
     command
         .env_remove("ACCESS_TOKEN")
         .envs(App::variables(&stack.app.proxy));
-    Run::of(command).await
+    command
+}
+
+async fn update_directly(stack: &Stack, file: &str) -> Run {
+    Run::of(direct_update(stack, file)).await
+}
+
+#[tokio::test]
+async fn a_missing_table_is_named_with_its_region_which_is_to_be_checked_first() {
+    let stack = Stack::with_users(1).await;
+    stack.write("input", "userName\nu0\n");
+    for command in ["update", "import", "absent"] {
+        let mut command = stack.command(&[command, "input", "--table", "elsewhere"]);
+        command
+            .envs(App::variables(&stack.app.proxy))
+            .env("AWS_REGION", "eu-west-1");
+        Run::of(command).await.expect_failure(
+            "the table elsewhere in eu-west-1 does not exist. Check the region (AWS_REGION) and \
+             the profile",
+        );
+    }
+    let run = update_directly(&stack, "userName\nu0\n").await;
+    assert!(
+        run.stderr
+            .starts_with("Using the table users-test in us-east-1.\n"),
+        "{run:?}"
+    );
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn a_sign_in_that_ends_during_a_run_stops_it_and_says_to_sign_in_again() {
+    let stack = Stack::with_users(2).await;
+    // These keys are already due for renewal, so the SDK asks for them before each call.
+    let keys = json!({
+        "Version": 1, "AccessKeyId": "test", "SecretAccessKey": "test", "SessionToken": "test",
+        "Expiration": "2020-01-01T00:00:00Z",
+    });
+    stack.write("config", "[default]\ncredential_process = /bin/cat keys\n");
+    let ends_after: [(fn(&Call) -> bool, &[&str]); 3] = [
+        (
+            |call| call.operation == "BatchGetItem",
+            &["update", "input", "--yes"],
+        ),
+        (|call| call.mentions("USER#"), &["update", "input", "--yes"]),
+        (|call| call.operation == "DescribeTable", &["verify"]),
+    ];
+    stack.write("input", PHONE_AND_LOCK);
+    for (is_last_call, arguments) in ends_after {
+        stack.write("keys", keys.to_string());
+        let keys_file = stack.path("keys");
+        stack
+            .app
+            .proxy
+            .intercept_first(is_last_call, |call| async move {
+                std::fs::remove_file(keys_file).unwrap();
+                call.forward().await
+            });
+        let mut command = stack.command(arguments);
+        command
+            .envs(App::variables(&stack.app.proxy))
+            .env("AWS_CONFIG_FILE", "config")
+            .env("PATH", "/bin:/usr/bin");
+        for variable in ["ACCESS_TOKEN", "AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"] {
+            command.env_remove(variable);
+        }
+        let run = Run::of(command).await.expect_failure("sign in again");
+        for wrong in ["trying again", "AWS_PROFILE", "not confirmed"] {
+            assert!(!run.stderr.contains(wrong), "{run:?}");
+        }
+    }
+    assert_eq!(stack.column("version").await, json!([1, 1]));
+}
+
+#[tokio::test]
+async fn a_call_that_dynamodb_times_out_is_made_again() {
+    let is_read: fn(&Call) -> bool = |call| call.mentions("USER#");
+    for status in [400, 408] {
+        let time_out = move |_| async move { Reply::error(status, "RequestTimeoutException") };
+        for is_timed_out in [is_read, Call::is_write] {
+            let stack = Stack::with_users(2).await;
+            stack.app.proxy.intercept_first(is_timed_out, time_out);
+            update_directly(&stack, PHONE_AND_LOCK)
+                .await
+                .expect_success();
+            assert_eq!(stack.column("version").await, json!([2, 2]));
+        }
+        let app = App::with_users(1).await;
+        app.proxy
+            .intercept_first(|call| call.operation == "Scan", time_out);
+        assert_eq!(app.export().await["users"][0]["userName"], "u0");
+    }
 }
 
 #[tokio::test]
@@ -24,6 +115,7 @@ async fn a_table_that_cannot_be_written_stops_update_at_once_with_the_cause() {
         ("AccessDeniedException", denial, denial),
         ("ValidationException", disabled, "key/1234 is disabled"),
         ("ResourceNotFoundException", "", "the table does not exist"),
+        ("ExpiredTokenException", "", "sign in again"),
     ] {
         let stack = Stack::with_users(2).await;
         stack.app.proxy.intercept(move |call| async move {
@@ -89,8 +181,8 @@ async fn a_denied_read_in_the_preview_stops_update_at_once() {
 #[tokio::test]
 async fn a_stack_that_is_unavailable_has_the_cause_in_its_log() {
     let stack = Stack::with_users(2).await;
-    let is_any_call = |_: &Call| true;
-    stack.app.proxy.intercept_first(is_any_call, |_| async {
+    let reads_users = |call: &Call| call.mentions("USER#");
+    stack.app.proxy.intercept_first(reads_users, |_| async {
         Reply::error(400, "AccessDeniedException")
     });
     let run = stack.update(PHONE_AND_LOCK, &["--dry-run"]).await;
@@ -202,7 +294,10 @@ async fn a_file_whose_first_row_names_a_user_is_told_to_add_a_header() {
     ];
     for (file, flags) in cases {
         for said in refusals(&stack, file, flags, cause).await {
-            assert!(!said.contains("--map"), "{said}");
+            assert!(
+                said.contains("If it is the header, name the column"),
+                "{said}"
+            );
         }
     }
 
@@ -210,6 +305,69 @@ async fn a_file_whose_first_row_names_a_user_is_told_to_add_a_header() {
     refusals(&stack, titled, &[], "--header-row").await;
     refusals(&stack, titled, &["--header-row", "2"], "--map").await;
     refusals(&stack, "Account\nu0\n", &[], "--map").await;
+}
+
+#[tokio::test]
+async fn a_header_with_a_column_that_is_named_like_a_user_is_told_to_map_its_names() {
+    let admin = with(user(1), json!({"userName": "admin"}));
+    let stack = Stack::new(&with(directory(0), json!({"users": [user(0), admin]})), &[]).await;
+    let advised = ["--map", "Account=userName", "--ignore-unknown", "--dry-run"];
+    for (header, is_plainly_header) in [("Account,Email,Admin", true), ("Account,Job,Admin", false)]
+    {
+        let file = format!("{header}\nu0,,no\n");
+        for said in refusals(&stack, &file, &[], "--map").await {
+            assert_eq!(said.contains("no header"), !is_plainly_header, "{said}");
+        }
+        stack.update(&file, &advised).await.expect_success();
+    }
+}
+
+#[tokio::test]
+async fn a_value_that_is_a_fields_name_does_not_make_its_row_the_header() {
+    let stack = Stack::with_users(3).await;
+    let table =
+        "Account,Key,State,Contact\nu0,hunter0,WA,Post\nu1,hunter1,ID,Post\nu2,hunter2,OR,Post\n";
+    for (file, header_row) in [
+        (table.to_owned(), 1),
+        (table.replace("ID,Post", "ID,ID"), 1),
+        (table.replace("ID,Post", "ID,Email"), 1),
+        (table.replace("OR,Post", "OR,Post,stray"), 1),
+        (format!("Staff\nPrinted,Monday\n{table}"), 3),
+        (
+            format!(
+                "A,title,as,wide\n{}",
+                table.replace("State,Contact", "Email,Roles")
+            ),
+            2,
+        ),
+    ] {
+        let blamed = format!("row {header_row}: ");
+        let imported = stack.app.import(&file).await.expect_failure(&blamed);
+        for said in refusals(&stack, &file, &[], &blamed)
+            .await
+            .iter()
+            .chain([&imported.stderr])
+        {
+            assert!(!said.contains("hunter"), "{said}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_row_filter_that_matches_no_password_shows_none() {
+    let stack = Stack::with_users(1).await;
+    let file = "userName,Initial Password\nu0,hunter2\n";
+    let flags = ["--ignore-rows", "initial password=none"];
+    for run in [
+        stack.update(file, &flags).await,
+        stack.app.import_with(file, &flags).await,
+    ] {
+        let said = run.stdout + &run.stderr;
+        assert!(
+            said.contains("matches no row") && !said.contains("hunter2"),
+            "{said}"
+        );
+    }
 }
 
 #[tokio::test]

@@ -349,7 +349,7 @@ async fn a_lasting_outage_is_not_retried_and_its_cause_is_logged() {
         ("AccessDeniedException", denied),
         (
             "ExpiredTokenException",
-            "DynamoDB refused the call: ExpiredTokenException",
+            "the AWS credentials have expired (ExpiredTokenException). If they come from aws login or SSO, sign in again",
         ),
     ] {
         let app = App::with_users(1).await;

@@ -207,6 +207,27 @@ async fn those_who_wait_count_as_most_users_and_a_run_that_stops_starts_no_wait(
 }
 
 #[tokio::test]
+async fn a_first_run_that_strict_stops_for_most_users_starts_no_wait() {
+    wait_out_midnight().await;
+    let stack = Stack::with_users(7).await;
+    let first = absent(&stack, &[&list(2)], &STRICT).await;
+    first.expect_failure("this locks most users");
+    let_days_pass(&stack, 30);
+    let run = absent(&stack, &[&list(6)], &STRICT).await;
+    assert_eq!(days_until_printed_date(&run), 30, "{run:?}");
+}
+
+#[tokio::test]
+async fn a_wait_that_began_with_the_clock_ahead_begins_today() {
+    let stack = after_first_run(7).await;
+    locked_after(&stack, 1, 6).await;
+    let_days_pass(&stack, -365);
+    let run = absent(&stack, &[&list(6)], &STRICT).await;
+    assert_eq!(days_until_printed_date(&run), 3, "{run:?}");
+    assert_eq!(locked_after(&stack, 3, 6).await, ["u6"]);
+}
+
+#[tokio::test]
 async fn a_lost_memory_stops_a_strict_run_once_and_each_table_has_its_own() {
     let stack = after_first_run(7).await;
     let namesake = App::with_users(7).await;

@@ -208,7 +208,7 @@ async fn check_finds_a_direct_edit_until_it_is_put_right() {
             .await
             .expect_failure("changed outside the endpoint");
         let found = "u0: with no entry, gains Close:Admin\n\
-                     Checked 2 users in the table users-test: 1 with access that the history does not explain.\n";
+                     Checked 2 users in the table users-test in us-east-1: 1 with access that the history does not explain.\n";
         assert_eq!(run.stdout, found);
     }
     change(&mut app, "hr-sync", "u0", role("CloseAdmin")).await;
@@ -384,7 +384,7 @@ async fn check_counts_apart_the_users_that_it_cannot_check_and_names_those_with_
         run.stderr,
         format!("{READING}warning: u2 cannot be checked, and has Close:Admin\n")
     );
-    let totals = "Checked 1 user in the table users-test: 0 with access that the history does not explain.\n\
+    let totals = "Checked 1 user in the table users-test in us-east-1: 0 with access that the history does not explain.\n\
                   2 other users could not be checked, having no history; 1 with access.\n";
     assert_eq!(run.expect_success(), totals);
 }

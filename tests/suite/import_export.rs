@@ -65,7 +65,7 @@ async fn an_import_creates_the_good_users_and_names_the_rest() {
         .expect_failure("not every user was imported");
     let stdout = [
         "Left alone, because they already exist: \"u0\"",
-        "Users in the table users-test: 1 created, 1 already existed, 5 failed.",
+        "Users in the table users-test in us-east-1: 1 created, 1 already existed, 5 failed.",
     ];
     assert_eq!(run.stdout.lines().collect::<Vec<_>>(), stdout);
     let stderr = [
@@ -177,7 +177,7 @@ async fn verify_finds_each_kind_of_damage() {
     let clean = Run::of(app.usersctl(&["verify"])).await.expect_success();
     assert_eq!(
         clean,
-        "Checked 7 users and 7 email claims in the table users-test: 0 problems.\n"
+        "Checked 7 users and 7 email claims in the table users-test in us-east-1: 0 problems.\n"
     );
 
     app.table.delete("EMAIL#u0@example.com").await;
@@ -205,7 +205,7 @@ async fn verify_finds_each_kind_of_damage() {
         r#"unreadable user: "u4": its formatVersion is not 1"#,
         r#"unreadable user: "u5": its userName does not match its key"#,
         r#"wrong owner: user "u2" has u3@example.com, which is claimed for "u3""#,
-        "Checked 6 users and 6 email claims in the table users-test: 7 problems.",
+        "Checked 6 users and 6 email claims in the table users-test in us-east-1: 7 problems.",
     ];
     let run = Run::of(app.usersctl(&["verify"]))
         .await
@@ -353,6 +353,6 @@ async fn a_failed_call_is_explained_in_one_line() {
         .intercept(|_| async { Reply::error(400, "ExpiredTokenException") });
     assert_eq!(
         complaint(&[]).await,
-        "words of the SDK (ExpiredTokenException)\n"
+        "the AWS credentials have expired (ExpiredTokenException). If they come from aws login or SSO, sign in again\n"
     );
 }

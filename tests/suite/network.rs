@@ -158,7 +158,7 @@ async fn a_bad_certificate_is_refused_once_and_a_good_one_serves_every_request_o
             stack.gateway.take_requests().len(),
             https.connections.load(SeqCst)
         ),
-        (2, 1)
+        (3, 1)
     );
 }
 
@@ -293,6 +293,19 @@ async fn with_no_way_through_it_mentions_a_proxy_that_is_set() {
     .await;
     run.expect_failure("gave up after 5 attempts")
         .expect_failure("add --use-proxy");
+}
+
+#[tokio::test]
+async fn a_403_is_blamed_on_the_token_only_if_it_is_the_functions() {
+    let stack = Stack::new(&directory(1), &[("AUTH_ROLE", "Other")]).await;
+    let run = stack.update(phones(1), &[]).await;
+    run.expect_failure("lacks the role")
+        .expect_failure("ACCESS_TOKEN");
+
+    stack.gateway.intercept(|_| Fate::Answer(403));
+    let run = stack.update(phones(1), &[]).await;
+    let run = run.expect_failure("Something in front of the function refused the request");
+    assert!(!run.stderr.to_lowercase().contains("token"), "{run:?}");
 }
 
 #[tokio::test]

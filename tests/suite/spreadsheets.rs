@@ -191,9 +191,8 @@ async fn a_file_that_cannot_be_read_stops_before_the_preview_and_says_why() {
         .iter()
         .map(Sent::records)
         .collect();
-    // Whether a first row with no userName names a user, and whether a second sheet does.
-    let question = |name| json!([{"userName": name}]);
-    assert_eq!(asked, [question("email"), question("u0")]);
+    // The probe, and whether a second sheet names a user.
+    assert_eq!(asked, [json!([{}]), json!([{"userName": "u0"}])]);
     stack
         .update(two_sheets, &["--sheet", "june"])
         .await

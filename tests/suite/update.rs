@@ -103,7 +103,7 @@ async fn a_user_changed_since_the_preview_is_left_alone_and_counts_against_max_f
     ] {
         let stack = Stack::with_users(2).await;
         stack.app.proxy.intercept_first(
-            |_| true,
+            |call| call.mentions("USER#"),
             |call| async move {
                 let previewed = call.forward().await;
                 call.table
@@ -254,6 +254,7 @@ async fn throttling_lost_replies_and_retryable_records_are_retried() {
         Fate::Answer(429),
         Fate::LoseReply,
         Fate::Forward,
+        Fate::Forward,
         Fate::Answer(502),
         Fate::Forward,
         Fate::LoseReply,
@@ -361,15 +362,41 @@ async fn the_token_goes_only_to_a_secure_url_and_follows_no_redirect() {
 }
 
 #[tokio::test]
-async fn a_preview_that_loses_its_query_stops_and_admits_that_it_may_have_written() {
+async fn behind_a_front_that_drops_the_query_only_a_probe_that_cannot_write_is_sent() {
     let stack = Stack::with_users(1).await;
     stack.gateway.intercept(|_| Fate::DropQuery);
-    let run = stack
-        .update(phones(1), &["--yes"])
-        .await
-        .expect_failure("may have written");
-    assert!(!run.stderr.contains("nothing was written"), "{run:?}");
-    assert_eq!(stack.gateway.take_requests().len(), 1);
+    let whole_record = json!([with(user(0), json!({"lockedOut": true}))]).to_string();
+    for file in [whole_record, phones(9000)] {
+        for flag in ["--dry-run", "--yes"] {
+            let run = stack
+                .update(&file, &[flag])
+                .await
+                .expect_failure("no write was sent")
+                .expect_failure("drops the query");
+            assert!(!run.stderr.contains("may have written"), "{run:?}");
+            let sent = stack.gateway.take_requests();
+            assert_eq!(
+                sent.iter().map(Sent::records).collect::<Vec<_>>(),
+                [json!([{}])]
+            );
+        }
+    }
+    assert_eq!(stack.column("version").await, json!([1]));
+}
+
+#[tokio::test]
+async fn a_preview_that_loses_its_query_after_the_probe_admits_that_it_may_have_written() {
+    let stack = Stack::with_users(1).await;
+    for flags in [&["--yes"][..], &["--yes", "--skip-unknown-users"]] {
+        let mut fates = [Fate::Forward].into_iter();
+        stack
+            .gateway
+            .intercept(move |_| fates.next().unwrap_or(Fate::DropQuery));
+        let run = stack.update(phones(1), flags).await;
+        let run = run.expect_failure("error: the preview may have written");
+        assert!(!run.stderr.contains("no write"), "{run:?}");
+        assert_eq!(stack.gateway.take_requests().len(), 2);
+    }
 }
 
 #[tokio::test]
@@ -384,7 +411,7 @@ async fn the_error_of_an_earlier_run_is_not_sent_in_any_case() {
             .await
             .expect_success();
         assert_eq!(
-            stack.gateway.take_requests()[0].records(),
+            stack.gateway.take_requests().pop().unwrap().records(),
             json!([{"userName": "u0"}])
         );
     }

@@ -8,7 +8,7 @@ use crate::{support::*, update::phones};
 fn edit_before_read(stack: &Stack, nth: usize, attribute: &'static str, value: Value) {
     let reads = std::sync::atomic::AtomicUsize::new(0);
     stack.app.proxy.intercept(move |call| {
-        let is_read = call.operation == "BatchGetItem";
+        let is_read = call.operation == "BatchGetItem" && call.mentions("USER#u0");
         let is_due = is_read && reads.fetch_add(1, std::sync::atomic::Ordering::SeqCst) + 1 == nth;
         let value = value.clone();
         async move {
@@ -26,7 +26,7 @@ fn edit_before_read(stack: &Stack, nth: usize, attribute: &'static str, value: V
 #[tokio::test]
 async fn a_row_whose_answer_was_lost_and_whose_user_has_changed_since_is_unconfirmed() {
     let stack = Stack::with_users(1).await;
-    let mut fates = vec![Fate::Forward, Fate::LoseReply].into_iter();
+    let mut fates = vec![Fate::Forward, Fate::Forward, Fate::LoseReply].into_iter();
     stack
         .gateway
         .intercept(move |_| fates.next().unwrap_or(Fate::Forward));

@@ -196,7 +196,7 @@ async fn mistakes_exit_non_zero_and_say_what_to_do() {
         .await
         .import("{}")
         .await
-        .expect_failure("does not exist; run usersctl create-table first");
+        .expect_failure("the table users-test in us-east-1 does not exist. Check the region");
 }
 
 #[tokio::test]
@@ -206,7 +206,7 @@ async fn create_table_is_harmless_when_the_table_exists() {
         Run::of(app.usersctl(&["create-table"]))
             .await
             .expect_success(),
-        "Already there: the table users-test.\n"
+        "Already there: the table users-test in us-east-1.\n"
     );
     assert_eq!(app.table.items().await.len(), 3);
 }

@@ -291,7 +291,7 @@ async fn a_large_sheet_that_is_not_read_costs_few_questions() {
         preview.contains(r#"only "Users" was read, and not "Codes"."#),
         "{preview}"
     );
-    assert_eq!(stack.gateway.take_requests().len(), 6);
+    assert_eq!(stack.gateway.take_requests().len(), 7);
 }
 
 #[tokio::test]

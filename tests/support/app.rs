@@ -227,7 +227,7 @@ fn differences(before: &Value, after: &Value) -> BTreeSet<String> {
 }
 
 /// All that a command which reads the table says on standard error, if nothing is wrong.
-pub const READING: &str = "Reading the table users-test.\n";
+pub const READING: &str = "Reading the table users-test in us-east-1.\n";
 
 pub fn usersctl(arguments: &[&str]) -> Command {
     let mut command = isolated(env!("CARGO_BIN_EXE_usersctl"));

@@ -10,7 +10,12 @@ use lambda_http::http::{
 use serde_json::Value;
 
 use super::{Answer, CallError, Cause, Query, Remote, SigningKey, local, token::Token};
-use crate::{api::Handler, ctl::table::Table, rules::ErrorCode, text::clip};
+use crate::{
+    api::{Handler, response::NO_ROLE_CODE},
+    ctl::table::Table,
+    rules::ErrorCode,
+    text::clip,
+};
 
 /// Where `update` sends its records, and the token that it sends with them.
 pub struct Endpoint {
@@ -59,8 +64,8 @@ impl Endpoint {
         }
     }
 
-    pub fn may_use_proxy(&self) -> bool {
-        matches!(&self.target, Target::Remote(remote) if remote.may_use_proxy())
+    pub fn is_remote(&self) -> bool {
+        matches!(self.target, Target::Remote(_))
     }
 
     /// Sends the records once.
@@ -147,6 +152,11 @@ impl Endpoint {
             _ if status.is_redirection() => {
                 "A token follows no redirect; give the final address as --url"
             }
+            StatusCode::FORBIDDEN if !is_lack_of_role(response) => {
+                "Something in front of the function refused the request. Check that --url is the \
+                 address of /users. If it is, ask whoever runs the gateway or its firewall: some \
+                 allow a request only 8 KB"
+            }
             StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => &self.token.advice(status),
             StatusCode::PAYLOAD_TOO_LARGE | StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE => {
                 "The token or the request is too large. API Gateway takes 10,240 bytes of headers, \
@@ -179,6 +189,12 @@ impl fmt::Display for Endpoint {
 fn retry_after(response: &Response<Vec<u8>>) -> Option<Duration> {
     let seconds = response.headers().get(RETRY_AFTER)?.to_str().ok()?;
     Some(Duration::from_secs(seconds.parse().ok()?))
+}
+
+/// Whether a 403 is the function's own.
+fn is_lack_of_role(response: &Response<Vec<u8>>) -> bool {
+    let body = serde_json::from_slice::<Value>(response.body());
+    body.is_ok_and(|body| body.get("code").is_some_and(|code| code == NO_ROLE_CODE))
 }
 
 /// What the body of an error says, without its full stop.

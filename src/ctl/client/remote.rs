@@ -93,10 +93,6 @@ impl Remote {
         })
     }
 
-    pub fn may_use_proxy(&self) -> bool {
-        matches!(self.route, Route::ByProxySettings)
-    }
-
     pub async fn send(
         &self,
         request: Request<String>,

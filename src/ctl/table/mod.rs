@@ -74,13 +74,13 @@ impl Location {
             None => Store::new(connect::embedded(&self.data).await?, "users")?,
         })
     }
-}
 
-impl fmt::Display for Location {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.table_name() {
-            Some(name) => write!(f, "the table {name}"),
-            None => write!(f, "the embedded table in {}", self.data.display()),
+    /// The table as messages name it. Tables in different regions can have the same name.
+    pub fn describe(&self, store: &Store) -> String {
+        match (self.table_name(), store.region()) {
+            (Some(name), Some(region)) => format!("the table {name} in {region}"),
+            (Some(name), None) => format!("the table {name}"),
+            (None, _) => format!("the embedded table in {}", self.data.display()),
         }
     }
 }
@@ -123,18 +123,21 @@ impl Table {
 
     async fn open(location: &Location, store: Store) -> Result<Self> {
         let embedded = location.table_name().is_none();
+        let description = location.describe(&store);
         let Some(found) = store.describe().await? else {
-            let remedy = if embedded {
-                "serve or import"
-            } else {
-                "create-table"
-            };
-            bail!("{location} does not exist; run usersctl {remedy} first");
+            if embedded {
+                bail!("{description} does not exist; run usersctl serve or import first");
+            }
+            bail!(
+                "{description} does not exist. Check the region (AWS_REGION) and the profile \
+                 (AWS_PROFILE), since your table may be in another region or account. Only if \
+                 you have no table yet, make one with usersctl create-table"
+            );
         };
         Ok(Self {
             store,
             embedded,
-            description: location.to_string(),
+            description,
             id: found.id,
             items: found.items,
         })

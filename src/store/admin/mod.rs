@@ -6,7 +6,6 @@ mod scan;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
-use aws_credential_types::provider::error::CredentialsError;
 use aws_sdk_dynamodb::{
     Client,
     client::Waiters,
@@ -25,7 +24,7 @@ use super::{
     error::no_reply_cause,
     item::{self, KEY, Key},
 };
-use crate::{http_client::root_cause, rules::Catalog};
+use crate::rules::Catalog;
 
 const CREATION_TIMEOUT: Duration = Duration::from_secs(300);
 
@@ -51,12 +50,17 @@ impl StoreError {
             | Self::NoCatalog
             | Self::BadCatalog
             | Self::Denied(_)
+            | Self::SignedOut(_)
             | Self::Refused(_) => false,
         }
     }
 }
 
 impl Store {
+    pub fn region(&self) -> Option<&str> {
+        self.client.config().region().map(AsRef::as_ref)
+    }
+
     /// Describes the table, or returns `None` if it does not exist.
     pub async fn describe(&self) -> Result<Option<Description>> {
         let table = match self
@@ -194,21 +198,13 @@ impl Store {
 fn one_line_error<E: ProvideErrorMetadata + std::error::Error + 'static>(
     error: SdkError<E>,
 ) -> anyhow::Error {
+    if let Some(signed_out) = StoreError::signed_out(&error) {
+        return signed_out.into();
+    }
     let message = error.message().unwrap_or("no reason was given");
     match error.code() {
         Some("AccessDeniedException") => AccessDenied(message.to_owned()).into(),
         Some(code) => anyhow!("{message} ({code})"),
-        None if is_failed_sign_in(&error) => anyhow!(
-            "the AWS profile's credentials cannot be loaded: {}. If it uses aws login or SSO, sign in again",
-            root_cause(&error)
-        ),
         None => anyhow!(no_reply_cause(&error)),
     }
-}
-
-/// Whether a profile was found but gave no credentials, as when its sign-in has expired.
-fn is_failed_sign_in(error: &(dyn std::error::Error + 'static)) -> bool {
-    let failed = error.downcast_ref::<CredentialsError>();
-    matches!(failed, Some(CredentialsError::ProviderError(_)))
-        || error.source().is_some_and(is_failed_sign_in)
 }

@@ -16,7 +16,7 @@ use crate::{
     plan::ItemError,
     rules::{Catalog, User},
     store::{
-        Backoff, Store, WriteError,
+        Backoff, Store, StoreError, WriteError,
         item::{self, Entries, Item, KEY, Key, PARKED_ENTRY},
     },
 };
@@ -229,15 +229,17 @@ fn decode(item: Item) -> Option<Scanned> {
     })
 }
 
-/// Whether the call is worth trying again: it was throttled, met a server error, or got no reply.
+/// Whether the call is worth trying again: it was throttled, timed out, met a server error, or got
+/// no reply.
 fn may_pass(error: &SdkError<ScanError>) -> bool {
     let Some(code) = error.code() else {
-        return true;
+        return StoreError::signed_out(error).is_none();
     };
     let is_server_error = error
         .raw_response()
         .is_some_and(|reply| reply.status().is_server_error());
-    is_server_error || WriteError::from_code(code, None) == Some(WriteError::Throttled)
+    let meaning = WriteError::from_code(code, None);
+    is_server_error || matches!(meaning, Some(WriteError::Throttled | WriteError::Unknown))
 }
 
 /// Builds the conditions of a filter expression, and collects the values that they use.

@@ -61,7 +61,7 @@ struct Wait {
 }
 
 /// A calendar day in UTC, stored as `2026-12-18`.
-#[derive(Clone, Copy, PartialEq, PartialOrd, Deserialize, Serialize)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
 #[serde(try_from = "String", into = "String")]
 struct Day(Date);
 
@@ -73,12 +73,16 @@ impl Grace {
         let saved = read(&path).context(cannot_read)?;
         let today = Day(UtcDateTime::now().date());
         let previous_run = saved.as_ref().map(|memory| memory.last_run);
-        let memory = saved.unwrap_or(Memory {
+        let mut memory = saved.unwrap_or(Memory {
             format_version: FORMAT_VERSION,
             last_run: today,
             listed: BTreeSet::new(),
             waits: BTreeMap::new(),
         });
+        // A run with the clock ahead must not keep a leaver unlocked until that day comes.
+        for wait in memory.waits.values_mut() {
+            wait.since = wait.since.min(today);
+        }
         Ok(Self {
             days,
             today,
@@ -86,10 +90,6 @@ impl Grace {
             previous_run,
             memory,
         })
-    }
-
-    pub fn is_first_run(&self) -> bool {
-        self.previous_run.is_none()
     }
 
     /// Ends the wait of everyone who has been listed again, or locked, since it began.
@@ -158,7 +158,7 @@ impl Grace {
              without it. The memory is now in {}; keep that folder.",
             self.path.display()
         );
-        (self.is_first_run() && !missing.is_empty()).then_some(warning)
+        (self.previous_run.is_none() && !missing.is_empty()).then_some(warning)
     }
 
     /// A job that gets the same old folder each night starts every wait anew, and only this date

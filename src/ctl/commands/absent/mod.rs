@@ -98,7 +98,7 @@ impl Absent {
             let mut grace = Grace::load(days, &location.data, &table.id)?;
             grace.end_waits(&accounts.of(&named), &missing);
             // Files that --strict refuses are no evidence of who is missing.
-            if grace.is_first_run() || !self.strict || warnings.is_empty() {
+            if !self.strict || warnings.is_empty() {
                 waiting = grace.start_waits(&missing);
             }
             grace.save().context("no records were made")?;
@@ -154,13 +154,8 @@ impl Absent {
                 leavers.len()
             ));
         }
-        let has_column = lists.rosters.iter().any(Roster::says_who_has_left);
-        if self.options.sheet.translates_locks() && !has_column {
-            warnings.push(
-                "--value names lockedOut, but no column is lockedOut. Say which one it is with \
-                 --map 'HEADER=lockedOut'."
-                    .to_owned(),
-            );
+        if !lists.rosters.iter().any(Roster::says_who_has_left) {
+            warnings.extend(self.missing_lock_column());
         }
         for (key, place) in &lists.named_elsewhere {
             if leavers.contains(key) {
@@ -177,6 +172,20 @@ impl Absent {
             }
         }
         warnings
+    }
+
+    /// The warning for files that have no column `lockedOut`, if a flag expects one.
+    fn missing_lock_column(&self) -> Option<String> {
+        let flag = if self.options.sheet.translates_locks() {
+            "--value names lockedOut".to_owned()
+        } else {
+            let header = self.options.sheet.mapped_lock_header()?;
+            format!("--map names {}", quote(header))
+        };
+        Some(format!(
+            "{flag}, but no column is lockedOut. Say which one it is with --map \
+             'HEADER=lockedOut'."
+        ))
     }
 
     fn warn(&self, warnings: &[String]) -> Result<()> {

@@ -35,7 +35,7 @@ pub struct Columns {
     backwards: Vec<usize>,
     /// In a roster, the column that says who has left.
     pub leavers: Option<usize>,
-    /// The notes about the columns that `--ignore-unknown` left out.
+    /// The notes about the unknown columns that were left out.
     pub notes: Vec<String>,
 }
 
@@ -45,13 +45,7 @@ impl Columns {
     pub fn all(header: &Row, rows: &[Row], options: &SheetOptions) -> Result<Self> {
         check_flags_name_columns(header, options)?;
         let mut columns = Self::over(header, rows, options);
-        let is_unknown = |position: &usize| columns.get(*position) == Column::Unknown;
-        let unknown = UnknownColumns {
-            header,
-            positions: (0..columns.len()).filter(is_unknown).collect(),
-            taken: columns.fields().map(|(_, field)| field).collect(),
-        };
-        columns.notes = unknown.accept(rows, options)?;
+        columns.notes = columns.unknown(header).accept(rows, options)?;
         columns.check(header, options)?;
         for translation in &options.value {
             let path = translation.field.path;
@@ -66,13 +60,23 @@ impl Columns {
 
     /// The columns for `absent`, which reads only `userName` and the column that says who has left.
     /// Its flags serve several files, so they need not all fit this one.
+    ///
+    /// A column that is only named like `lockedOut` is not read unless a flag asks for it. An old
+    /// export has one, and would lock people again.
     pub fn of_roster(header: &Row, rows: &[Row], options: &SheetOptions) -> Result<Self> {
         let mut columns = Self::over(header, rows, options);
-        columns.keep_only(|field| {
-            field.path == USER_NAME || (field == LOCK && options.translates_locks())
-        });
+        columns.keep_only(|field| field.path == USER_NAME || field == LOCK);
+        let has_locking_value = options.translates_locks();
+        for (column, name) in columns.columns.iter_mut().zip(header.cells()) {
+            if *column == Column::Field(LOCK) && !has_locking_value && !options.maps(name) {
+                *column = Column::Unknown;
+            }
+        }
         columns.check(header, options)?;
         columns.leavers = columns.position_of(LOCK.path);
+        if columns.leavers.is_none() && !has_locking_value {
+            columns.notes = columns.unknown(header).unread_lock_notes(rows);
+        }
         columns.keep_only(|field| field.path == USER_NAME);
         Ok(columns)
     }
@@ -114,6 +118,15 @@ impl Columns {
         let backwards = columns.fields().filter(may_be_backwards);
         columns.backwards = backwards.map(|(position, _)| position).collect();
         columns
+    }
+
+    fn unknown<'a>(&self, header: &'a Row) -> UnknownColumns<'a> {
+        let is_unknown = |position: &usize| self.get(*position) == Column::Unknown;
+        UnknownColumns {
+            header,
+            positions: (0..self.len()).filter(is_unknown).collect(),
+            taken: self.fields().map(|(_, field)| field).collect(),
+        }
     }
 
     fn keep_only(&mut self, mut is_wanted: impl FnMut(Field) -> bool) {

@@ -1,7 +1,10 @@
 //! Which rows are headers. A header names `userName` and has users under it, and a user's own row
 //! is never one.
 
-use std::collections::HashSet;
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, HashSet},
+};
 
 use anyhow::{Result, bail};
 
@@ -26,7 +29,7 @@ const CELLS_SEARCHED: usize = 200;
 pub struct Likeness {
     pub has_user_name: bool,
     named_by_flags: usize,
-    fields: usize,
+    pub fields: usize,
     cells: usize,
 }
 
@@ -64,21 +67,22 @@ impl<L: Lookup> Headers<'_, L> {
             return Ok(rows.iter().position(|row| row.number == number));
         }
         let mut ranked: Vec<(usize, Likeness)> = Vec::new();
-        let mut has_candidate = false;
         for (position, row) in rows.iter().enumerate() {
             // Sorting can put the header anywhere.
-            if position >= ROWS_SEARCHED && has_candidate {
+            if position >= ROWS_SEARCHED && !ranked.is_empty() {
                 break;
             }
             let likeness = Likeness::of(row, self.options);
-            has_candidate |= likeness.has_user_name;
-            ranked.push((position, likeness));
+            if likeness.has_user_name {
+                ranked.push((position, likeness));
+            }
         }
-        ranked.retain(|(_, likeness)| likeness.has_user_name == has_candidate);
-        ranked.sort_by_key(|(_, likeness)| std::cmp::Reverse(*likeness));
+        ranked.sort_by_key(|(_, likeness)| Reverse(*likeness));
         let positions: Vec<usize> = ranked.iter().map(|(position, _)| *position).collect();
-        if !has_candidate || positions.len() == 1 {
-            return Ok(positions.first().copied());
+        match positions.as_slice() {
+            [] => return Ok(self.likeliest(rows)),
+            [only] => return Ok(Some(*only)),
+            _ => {}
         }
         // A title can have one user under it: whoever ran the report.
         let mut with_one_user = None;
@@ -90,6 +94,26 @@ impl<L: Lookup> Headers<'_, L> {
             }
         }
         Ok(with_one_user.or(positions.first()).copied())
+    }
+
+    /// The position of the row to blame when none has a `userName` column. The error quotes that
+    /// row, so it must not be a person's. Below the first row that is as wide as the table, one
+    /// word is no sign of a header: it can be a value, such as the state `ID`.
+    fn likeliest(&self, rows: &[Row]) -> Option<usize> {
+        let width = table_width(rows);
+        let first_full = rows.iter().position(|row| row.len() >= width)?;
+        let has_two_known_names = |row: &Row| {
+            let mut names: HashSet<String> =
+                row.cells().take(CELLS_SEARCHED).map(simplify).collect();
+            names.retain(|name| self.options.names(name) || self.options.field_of(name).is_some());
+            names.iter().filter(|name| *name != "id").count() > 1
+        };
+        let candidates = rows
+            .iter()
+            .enumerate()
+            .filter(|(position, row)| *position <= first_full || has_two_known_names(row));
+        let best = candidates.min_by_key(|(_, row)| Reverse(Likeness::of(row, self.options)));
+        best.map(|(position, _)| position)
     }
 
     /// How many users would stand under the row at this position, if it were the header.
@@ -253,6 +277,16 @@ impl<L: Lookup> Headers<'_, L> {
         let other_word = || field_named(near_miss::known_name(simple_name)?);
         self.options.field_of(simple_name).or_else(other_word)
     }
+}
+
+/// The width of the rows that together have the most cells. Titles are narrower.
+fn table_width(rows: &[Row]) -> usize {
+    let mut cells_by_width: BTreeMap<usize, usize> = BTreeMap::new();
+    for row in rows {
+        *cells_by_width.entry(row.len()).or_default() += row.len();
+    }
+    let most = cells_by_width.into_iter().max_by_key(|(_, cells)| *cells);
+    most.map_or(0, |(width, _)| width)
 }
 
 fn two_tables(first: &Row, second: &Row) -> String {

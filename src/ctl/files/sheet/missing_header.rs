@@ -1,22 +1,34 @@
-//! Why a sheet has no `userName` column, in the cases where `--map` would be the wrong advice.
+//! Why a sheet has no `userName` column, in the cases where `--map` alone would be the wrong advice.
 
 use anyhow::Result;
 
-use super::{delimited::DELIMITERS, rows::Row, user_names::first_named_user};
+use super::{
+    delimited::DELIMITERS, header::Likeness, options::SheetOptions, rows::Row,
+    user_names::first_named_user,
+};
 use crate::{ctl::files::Lookup, text::quote};
 
 /// The most cells of the first row that are looked up as names.
 const MOST_NAMES_ASKED: usize = 200;
 
 /// The cause, if the rows show one. Otherwise the header only has another word for `userName`.
-pub async fn cause(rows: &[Row], lookup: &impl Lookup) -> Result<Option<String>> {
-    // With --map, this row would become the header, and `absent` would miss its user.
+pub async fn cause(
+    rows: &[Row],
+    options: &SheetOptions,
+    lookup: &impl Lookup,
+) -> Result<Option<String>> {
+    // With --map, a user's row would become the header, and `absent` would miss that user. A row
+    // that names a field is a header, even if a user is called Admin or Office, as a column is.
     let first_row = rows.get(..1).unwrap_or_default();
-    if let Some(user) = first_named_user(first_row, MOST_NAMES_ASKED, lookup).await? {
+    let names_field = |row| Likeness::of(row, options).fields > 0;
+    if !first_row.iter().any(names_field)
+        && let Some(user) = first_named_user(first_row, MOST_NAMES_ASKED, lookup).await?
+    {
         return Ok(Some(format!(
-            "it has no header: row {} names the user {}. Add a header row at the top, with \
-             userName over the users' names. If that row is only a title, give the header's row \
-             with --header-row",
+            "it seems to have no header: row {} names the user {}. Add a header row at the top, \
+             with userName over the users' names. If that row is only a title, give the header's \
+             row with --header-row. If it is the header, name the column that has the users' \
+             names with --map 'HEADER=userName'",
             user.number,
             quote(&user.name)
         )));

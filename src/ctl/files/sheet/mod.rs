@@ -74,7 +74,7 @@ impl Sheet {
         if !grid.rows.get(position).is_some_and(names_user_column) {
             let skipped = options.header_row.map_or(0, |_| position);
             let rows = grid.rows.get(skipped..).unwrap_or_default();
-            if let Some(cause) = missing_header::cause(rows, lookup).await? {
+            if let Some(cause) = missing_header::cause(rows, options, lookup).await? {
                 bail!(cause);
             }
         }

@@ -179,6 +179,18 @@ impl SheetOptions {
             .any(|(_, name)| name.simple == simple_name)
     }
 
+    pub(super) fn maps(&self, header: &str) -> bool {
+        let simple_name = simplify(header);
+        let mut mappings = self.map.iter();
+        mappings.any(|mapping| mapping.header.simple == simple_name)
+    }
+
+    /// The header that `--map` reads as `lockedOut`, as it was typed.
+    pub fn mapped_lock_header(&self) -> Option<&str> {
+        let mapping = self.map.iter().find(|mapping| mapping.field == LOCK)?;
+        Some(&mapping.header.typed)
+    }
+
     fn translations(&self, field: Field) -> impl Iterator<Item = &Translation> {
         self.value
             .iter()

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::{
+    copy::is_secret,
     fields::simplify,
     options::{RowFilter, text_to_match},
     rows::Row,
@@ -62,16 +63,19 @@ fn texts(positions: &[usize], row: &Row) -> impl Iterator<Item = String> {
 
 /// The column's values show a slip, such as `0` for `0.0`.
 fn unmatched_note(filter: &RowFilter, positions: &[usize], rows: &[Row]) -> String {
-    let mut seen = HashSet::new();
-    let values = rows
-        .iter()
-        .flat_map(|row| texts(positions, row))
-        .filter(|text| seen.insert(text.clone()));
     let mut note = format!(
-        "--ignore-rows {} matches no row, so it leaves nothing out. That column holds {}.",
-        quote_for_shell(&format!("{}={}", filter.header.typed, filter.text)),
-        list_few(values.map(|text| quote(&text)))
+        "--ignore-rows {} matches no row, so it leaves nothing out.",
+        quote_for_shell(&format!("{}={}", filter.header.typed, filter.text))
     );
+    if !is_secret(&filter.header.typed) {
+        let mut seen = HashSet::new();
+        let values = rows
+            .iter()
+            .flat_map(|row| texts(positions, row))
+            .filter(|text| seen.insert(text.clone()));
+        let examples = list_few(values.map(|text| quote(&text)));
+        note += &format!(" That column holds {examples}.");
+    }
     if filter.text.contains([',', ';', '|']) {
         note += " To leave out several texts, repeat --ignore-rows for each.";
     }

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 
 use super::{
-    fields::{Field, field_named},
+    fields::{Field, LOCK, field_named},
     header_words,
     options::SheetOptions,
     rows::Row,
@@ -68,7 +68,7 @@ impl UnknownColumns<'_> {
         )];
         for (name, position) in names.iter().zip(&self.positions) {
             if header_words::tells_who_works_here(name) {
-                notes.push(format!("{} is not read, so it locks nobody.", quote(name)));
+                notes.push(locks_nobody(name));
             } else if let Some(field) = header_words::mentioned_access_field(name)
                 && self.could_hold(field, *position, rows)
             {
@@ -79,6 +79,20 @@ impl UnknownColumns<'_> {
             }
         }
         Ok(notes)
+    }
+
+    /// For a roster: a note on each column that may say who has left, with how to have it read.
+    pub fn unread_lock_notes(&self, rows: &[Row]) -> Vec<String> {
+        let mut notes = Vec::new();
+        for position in &self.positions {
+            let name = self.header.cell(*position);
+            let may_be_lock = header_words::mentioned_access_field(name) == Some(LOCK)
+                && self.could_hold(LOCK, *position, rows);
+            if may_be_lock || header_words::tells_who_works_here(name) {
+                notes.push(format!("{} {}.", locks_nobody(name), lock_advice(name)));
+            }
+        }
+        notes
     }
 
     /// Whether at least half of its values could be the field's, so that no odd cell decides.
@@ -94,18 +108,14 @@ impl UnknownColumns<'_> {
 
     fn advice(&self, header: &str, field: Option<Field>) -> String {
         let header = clip(header.trim(), 100);
-        let map = |field: &str| quote_for_shell(&format!("{header}={field}"));
+        let path = self.free(field).map_or("FIELD", |field| field.path);
         let mut advice = format!(
             "Say which field it is, as in --map {}, or leave it out, as in --ignore {}",
-            map(self.free(field).map_or("FIELD", |field| field.path)),
+            quote_for_shell(&format!("{header}={path}")),
             quote_for_shell(&header),
         );
         if header_words::tells_who_works_here(&header) {
-            advice += &format!(
-                ". If it says who has left, add --map {} and a --value for each text in it, as in \
-                 --value 'lockedOut:Terminated=true' --value 'lockedOut:Active='",
-                map("lockedOut")
-            );
+            advice += &format!(". {}", lock_advice(&header));
         }
         advice
     }
@@ -113,6 +123,25 @@ impl UnknownColumns<'_> {
     fn free(&self, field: Option<Field>) -> Option<Field> {
         field.filter(|field| !self.taken.contains(field))
     }
+}
+
+fn locks_nobody(header: &str) -> String {
+    format!("{} is not read, so it locks nobody.", quote(header))
+}
+
+/// How to have a column read as the lock. Under a header such as `Terminated`, yes and no need no
+/// `--value`.
+fn lock_advice(header: &str) -> String {
+    let mapping = format!("{}=lockedOut", clip(header.trim(), 100));
+    let mut advice = format!(
+        "If it says who has left, add --map {}",
+        quote_for_shell(&mapping)
+    );
+    if header_words::is_opposite(header, LOCK) {
+        advice += " and a --value for each text in it, as in --value 'lockedOut:Terminated=true' \
+                   --value 'lockedOut:Active='";
+    }
+    advice
 }
 
 fn suggest(header: &str) -> Option<Field> {

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{ctl::files::record::json::role_json, text::clean};
 
-/// What a roster's row says of its person, by `--value`.
+/// What a roster's row says of its person.
 pub enum Employment {
     Current,
     Ended,
@@ -62,13 +62,20 @@ impl RowReader {
 
     /// Whether a roster's row says that its person has left.
     ///
-    /// If every `--value` names a word for leaving, any other word means that the person is
-    /// current. Once one names a word for staying too, a word with no `--value` is unclear.
+    /// If no `--value` locks, the cell is read as `update` reads it. If every `--value` locks, any
+    /// other word means that the person is current. If only some do, any other word is unclear.
     pub fn employment(&self, row: &Row) -> Employment {
         let Some(position) = self.columns.leavers else {
             return Employment::Current;
         };
         let shown = row.cell(position);
+        if !self.options.translates_locks() {
+            return match self.value(row, position, LOCK) {
+                Ok(Some(Value::Bool(true))) => Employment::Ended,
+                Ok(_) => Employment::Current,
+                Err(_) => Employment::Unclear(clean(shown)),
+            };
+        }
         match (
             self.options.translate(LOCK, shown),
             read_cell(row, position, LOCK.kind),

@@ -11,6 +11,7 @@ use anyhow::{Context, Result, ensure};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use indicatif::ProgressBar;
 pub use questions::try_unread_lines;
+use tokio::sync::OnceCell;
 
 use super::batches;
 use crate::{
@@ -29,8 +30,23 @@ pub const DRY_RUNS_AT_ONCE: usize = 8;
 /// Marks the error of a dry run. Dry runs also help to read the file, and their errors must not be
 /// blamed on it.
 #[derive(Debug, thiserror::Error)]
-#[error("the preview failed, so no write was sent")]
-pub struct PreviewFailed;
+pub enum PreviewFailed {
+    #[error("the preview failed, so no write was sent")]
+    NothingWritten,
+    #[error(
+        "the preview may have written, with no undo file. usersctl history shows any change of \
+         access"
+    )]
+    MayHaveWritten,
+}
+
+/// The answer to a dry run does not say that it was one.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "{0} did not take a request as a dry run. Something in front of the function drops the query, \
+     as CloudFront does by default, and must be set to pass it on"
+)]
+struct QueryDropped(String);
 
 /// What the dry runs have shown about the deployed stack.
 #[derive(Clone, Copy, Default)]
@@ -49,7 +65,8 @@ pub struct DryRuns<'a> {
     endpoint: &'a Endpoint,
     strict: bool,
     stack: Mutex<Stack>,
-    is_proxy_untried: tokio::sync::Mutex<bool>,
+    /// Set once the probe has come back as a dry run.
+    probed: OnceCell<()>,
     /// Whether each name that was asked about is a user's, by key.
     known_names: Mutex<HashMap<String, bool>>,
     pub bar: ProgressBar,
@@ -62,7 +79,7 @@ impl<'a> DryRuns<'a> {
             strict,
             known_names: Mutex::default(),
             stack: Mutex::default(),
-            is_proxy_untried: endpoint.may_use_proxy().into(),
+            probed: OnceCell::new(),
             bar: progress_bar("Previewing", 0)?,
         })
     }
@@ -92,18 +109,29 @@ impl<'a> DryRuns<'a> {
     }
 
     /// Sends one dry run, and returns its results in order.
-    ///
-    /// Through a proxy, the first request goes alone, with all its retries, and if it fails the
-    /// others are not sent. Each attempt carries the password, and a few wrong ones can lock a
-    /// company account.
     pub async fn send(&self, records: &[String]) -> Result<Vec<RecordResult>> {
-        // The lock is kept, and so holds back the other requests, only while the proxy is untried.
-        let lock = Some(self.is_proxy_untried.lock().await).filter(|is_untried| **is_untried);
-        let results = self.send_until_answered(records).await;
-        if let Some(mut is_untried) = lock {
-            *is_untried = results.is_err();
+        if self.endpoint.is_remote() {
+            self.probed.get_or_try_init(|| self.probe()).await?;
         }
-        results.context(PreviewFailed)
+        let results = self.send_until_answered(records).await.map_err(|error| {
+            if error.is::<QueryDropped>() {
+                error.context(PreviewFailed::MayHaveWritten)
+            } else {
+                error.context(PreviewFailed::NothingWritten)
+            }
+        })?;
+        self.bar.inc(records.len() as u64);
+        Ok(results)
+    }
+
+    /// Checks that the query reaches the function, with a record that names nobody and so cannot
+    /// write.
+    ///
+    /// The probe goes alone, with all its retries, which also protects a proxy's login. Each attempt
+    /// carries the password, and a few wrong ones can lock a company account.
+    async fn probe(&self) -> Result<()> {
+        let answered = self.send_until_answered(&["{}".to_owned()]).await;
+        answered.map(drop).context(PreviewFailed::NothingWritten)
     }
 
     async fn send_until_answered(&self, records: &[String]) -> Result<Vec<RecordResult>> {
@@ -123,11 +151,7 @@ impl<'a> DryRuns<'a> {
                     continue;
                 }
             };
-            ensure!(
-                answer.dry_run,
-                "{endpoint} did not take the request as a dry run, and may have written; is its \
-                 query dropped on the way?"
-            );
+            ensure!(answer.dry_run, QueryDropped(endpoint.to_string()));
             if !known.has_held {
                 self.stack().limits = answer.limits();
             }
@@ -140,7 +164,6 @@ impl<'a> DryRuns<'a> {
                 );
                 self.stack().has_held = true;
             } else {
-                self.bar.inc(records.len() as u64);
                 return Ok(answer.into_results());
             }
         }
