@@ -63,6 +63,13 @@ Parameters:
     Description: >-
       The name of a table in this account and region to use instead of the stack's own, such as a restored one. The
       stack keeps its own table either way.
+  MemorySize:
+    Type: Number
+    # Chosen for its CPU, 0.58 of a core: the function needs under 128 MB. See docs/performance.md.
+    Default: 1024
+    MinValue: 128
+    MaxValue: 10240
+    Description: The function's memory in MB, which also sets its share of a CPU. Many new accounts allow only 512.
 
 Conditions:
   HasExistingTable: !Not [!Equals [!Ref ExistingTable, ""]]
@@ -82,8 +89,7 @@ Resources:
       Runtime: provided.al2023
       # On arm64 Linux, sam build compiles for the host, so set this to arm64 there.
       Architectures: [x86_64]
-      # Chosen for its CPU, 0.58 of a core: the function needs under 128 MB. See docs/performance.md.
-      MemorySize: 1024
+      MemorySize: !Ref MemorySize
       # Under the gateway's 29 or 30 s. The handler stops work at 25 s and answers.
       Timeout: 28
       LoggingConfig:

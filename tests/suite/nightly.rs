@@ -258,7 +258,7 @@ async fn the_manuals_wrapper_keeps_the_folder_after_a_night_that_fails() {
     let on_a_new_machine = r#"
         rm -rf .bulk-users; mkdir -p bucket; chmod +x nightly-sync
         BUCKET=private; export -f usersctl your-hr-export
-        aws() { if [ "$3" = --delete ]; then cp -R "$4/." bucket; else cp -R bucket/. "$4"; fi; }
+        aws() { if [ "$3" = --delete ]; then cp -R "$4/." bucket; else cp -R bucket/. "$5"; fi; }
     "#;
     let script = format!("{on_a_new_machine}{}", scripts[2]);
     let first_night = run_in_shell(&stack, &script).await;

@@ -67,9 +67,9 @@ async fn the_token_recipe_sends_a_scope_only_if_there_is_one() {
 }
 
 #[test]
-fn every_sam_deploy_follows_a_build() {
-    let blocks = all_blocks().concat();
-    let after_a_build = Regex::new(r"sam build\n *sam deploy").unwrap();
-    assert_eq!(after_a_build.find_iter(&blocks).count(), 6);
-    assert_eq!(blocks.matches("sam deploy").count(), 6);
+fn every_sam_deploy_follows_a_build_and_takes_nothing_from_a_guided_deploy() {
+    let blocks = all_blocks().concat().replace("\\\n", "");
+    let safe = r#"sam build\n *sam deploy --stack-name "\$STACK" --region "\$AWS_REGION" .*--parameter-overrides "#;
+    assert_eq!(Regex::new(safe).unwrap().find_iter(&blocks).count(), 7);
+    assert_eq!(blocks.matches("sam deploy").count(), 7);
 }

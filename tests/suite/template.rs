@@ -100,6 +100,13 @@ fn the_stack_uses_its_own_table_unless_a_plain_name_gives_another() {
 }
 
 #[test]
+fn a_stack_that_is_given_no_memory_size_keeps_the_released_1024_mb() {
+    let template = read_yaml(include_str!("../../template.yaml"));
+    assert_eq!(template["Parameters"]["MemorySize"]["Default"], 1024);
+    assert_eq!(properties("UpdateUsers")["MemorySize"], "MemorySize");
+}
+
+#[test]
 fn the_template_declares_exactly_the_variables_that_the_function_reads() {
     let read =
         regex::Regex::new(r#"\b(?:required|variable|limit|var|var_os)\("([A-Z_]+)"\)"#).unwrap();
