@@ -170,7 +170,7 @@ async fn compare() {
             rivals.push(("other build", change, function, Vec::new()));
         }
         match change {
-            // The baseline keeps no history, so changes of access are held against those of
+            // The baseline keeps no history, so changes of access are compared with those of
             // profiles.
             Change::Profiles => rivals.push((
                 "update-users",

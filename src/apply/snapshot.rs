@@ -42,11 +42,11 @@ pub async fn add_claims(
             .iter()
             .filter_map(|record| record.key().zip(record.address()))
         {
-            let held = snapshot.user(key).map(|user| user.address());
-            if held.as_deref() != Some(wanted) {
+            let current = snapshot.user(key).map(|user| user.address());
+            if current.as_deref() != Some(wanted) {
                 addresses.push(wanted.to_owned());
                 if round == Round::Later {
-                    addresses.extend(held);
+                    addresses.extend(current);
                 }
             }
         }

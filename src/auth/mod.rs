@@ -121,7 +121,7 @@ impl Authenticator {
                     reason = "its signature is wrong"
                 }
                 Err(error) => {
-                    // These checks are made only once the signature has held.
+                    // These checks are made only once the signature is verified.
                     let failed = failed_check(error.kind()).ok_or(MALFORMED)?;
                     return Ok((
                         jsonwebtoken::dangerous::insecure_decode_claims(token)

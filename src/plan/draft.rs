@@ -111,10 +111,10 @@ fn refuse_or_keep(uncatalogued: Vec<Uncatalogued>) -> (Vec<RecordError>, Vec<War
     for Uncatalogued {
         value,
         allowed,
-        already_held,
+        is_stored,
     } in uncatalogued
     {
-        if already_held {
+        if is_stored {
             warnings.push(|| Warning::LeftCatalog(value));
         } else if matches!(value, CatalogValue::Code { .. }) {
             errors.push(RecordError::NotInCatalog { value, allowed });

@@ -38,11 +38,11 @@ impl HistoryEntry {
         if changes.is_empty() {
             return None;
         }
-        let held = nobody
+        let kept = nobody
             .access_changes(after)
             .into_iter()
             .filter(|(path, _)| !changes.contains_key(path));
-        let other: BTreeMap<_, _> = held.map(|(path, change)| (path, change.new)).collect();
+        let other: BTreeMap<_, _> = kept.map(|(path, change)| (path, change.new)).collect();
         Some(Self {
             at: stamp.to_the_millisecond(),
             by: stamp.by.clone(),

@@ -9,7 +9,7 @@ pub struct Uncatalogued {
     /// The values that the catalog has in its place.
     pub allowed: Codes,
     /// Whether the user had the value before this record.
-    pub already_held: bool,
+    pub is_stored: bool,
 }
 
 impl Fields {
@@ -87,18 +87,18 @@ impl Fields {
 
     fn roles_after(
         &self,
-        held: &Roles,
+        stored: &Roles,
         catalog: &Catalog,
         uncatalogued: &mut Vec<Uncatalogued>,
     ) -> Roles {
         let mut spell = |list: RoleList, sent: &Role| {
             let allowed = catalog.roles.get(&sent.kind);
             let listed = allowed.and_then(|allowed| allowed.spelling(&sent.value));
-            let held_role = held
+            let stored_role = stored
                 .get(sent)
-                .or_else(|| held.iter().find(|role| role.is_same(sent)));
+                .or_else(|| stored.iter().find(|role| role.is_same(sent)));
             // Taking away a role that has left the catalog needs no remark.
-            let is_tidied_away = list == RoleList::Remove && held_role.is_some();
+            let is_tidied_away = list == RoleList::Remove && stored_role.is_some();
             if listed.is_none() && !is_tidied_away {
                 uncatalogued.push(Uncatalogued {
                     value: CatalogValue::Role {
@@ -106,11 +106,11 @@ impl Fields {
                         role: sent.clone(),
                     },
                     allowed: allowed.cloned().unwrap_or_default(),
-                    already_held: held_role.is_some(),
+                    is_stored: stored_role.is_some(),
                 });
             }
-            match held_role {
-                Some(held_role) => held_role.clone(),
+            match stored_role {
+                Some(stored_role) => stored_role.clone(),
                 None => Role {
                     kind: sent.kind,
                     value: listed.unwrap_or(&sent.value).to_owned(),
@@ -119,7 +119,7 @@ impl Fields {
         };
         let mut roles = match &self.roles {
             Some(sent) => sent.iter().map(|role| spell(RoleList::All, role)).collect(),
-            None => held.clone(),
+            None => stored.clone(),
         };
         for role in &self.add_roles {
             roles.insert(spell(RoleList::Add, role));
@@ -147,10 +147,10 @@ fn set_code(
     allowed: &Codes,
 ) -> Option<Uncatalogued> {
     let listed = allowed.spelling(code);
-    let already_held = stored
+    let is_stored = stored
         .as_deref()
-        .is_some_and(|held| equal_ignoring_case(held, code));
-    if code.is_empty() || !already_held {
+        .is_some_and(|old| equal_ignoring_case(old, code));
+    if code.is_empty() || !is_stored {
         set_or_clear(stored, Some(listed.unwrap_or(code)));
     }
     if code.is_empty() || listed.is_some() {
@@ -163,6 +163,6 @@ fn set_code(
     Some(Uncatalogued {
         value,
         allowed: allowed.clone(),
-        already_held,
+        is_stored,
     })
 }

@@ -179,7 +179,7 @@ async fn a_denied_read_in_the_preview_stops_update_at_once() {
 }
 
 #[tokio::test]
-async fn a_stack_that_is_unavailable_has_the_cause_in_its_log() {
+async fn when_a_stack_is_unavailable_update_points_to_its_log_and_tries_again() {
     let stack = Stack::with_users(2).await;
     let reads_users = |call: &Call| call.mentions("USER#");
     stack.app.proxy.intercept_first(reads_users, |_| async {

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::support::*;
 
-fn held_by_failed(index: usize) -> [String; 1] {
+fn kept_by_failed(index: usize) -> [String; 1] {
     [format!(
         "email is still in use by the user at index {index}, \"u{index}\", whose record failed."
     )]
@@ -109,7 +109,7 @@ async fn a_swap_with_one_invalid_half_changes_neither() {
     assert_eq!(
         answer.messages(),
         json!([
-            held_by_failed(1),
+            kept_by_failed(1),
             ["Invalid value for DepartmentId. Allowable values: ENG, SALES."]
         ])
     );
@@ -129,8 +129,8 @@ async fn a_broken_chain_fails_only_behind_the_break() {
     assert_eq!(
         answer.messages(),
         json!([
-            held_by_failed(1),
-            held_by_failed(2),
+            kept_by_failed(1),
+            kept_by_failed(2),
             ["name.lastName is required."],
             []
         ])

@@ -15,7 +15,7 @@ const FLAGS: [&str; 3] = ["--yes", "--undo-file", "undo.json"];
 
 /// Kills `update` at its first write, which then meets this fate.
 async fn kill_at_write(stack: &Stack, file: &str, fate: Fate) {
-    let mut writes = stack.gateway.hold_writes();
+    let mut writes = stack.gateway.pause_writes();
     let started = Started::of(stack.update_command(file, &FLAGS));
     let write = writes.recv().await.unwrap();
     started.kill().await;
@@ -96,7 +96,7 @@ async fn a_request_that_a_proxy_repeats_can_be_undone_and_is_not_blamed_on_other
 #[tokio::test]
 async fn the_same_command_stops_while_the_first_is_still_writing() {
     let stack = Stack::with_users(2).await;
-    let mut writes = stack.gateway.hold_writes();
+    let mut writes = stack.gateway.pause_writes();
     let first = Started::of(stack.update_command(phones(2), &FLAGS));
     let write = writes.recv().await.unwrap();
     drop(writes);
@@ -138,7 +138,7 @@ async fn the_same_command_stops_while_the_first_is_still_writing() {
 async fn the_first_ctrl_c_waits_for_the_answer_and_sends_no_more() {
     let stack = Stack::with_users(1001).await;
     let before = fields(&stack.app).await;
-    let mut writes = stack.gateway.hold_writes();
+    let mut writes = stack.gateway.pause_writes();
     let mut started = Started::of(stack.update_command(phones(1001), &FLAGS));
     let write = writes.recv().await.unwrap();
     drop(writes);
@@ -284,7 +284,7 @@ async fn a_corrected_file_is_a_new_run_that_names_the_unfinished_one() {
 async fn the_same_command_continues_though_an_account_was_made_in_between() {
     let stack = Stack::with_users(1).await;
     let flags = ["--yes", "--skip-unknown-users"];
-    let mut writes = stack.gateway.hold_writes();
+    let mut writes = stack.gateway.pause_writes();
     let started = Started::of(stack.update_command(phones(2), &flags));
     let write = writes.recv().await.unwrap();
     drop(writes);

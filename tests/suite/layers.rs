@@ -70,7 +70,7 @@ fn only_two_module_lists_know_of_the_cli_feature() {
 }
 
 #[test]
-fn no_two_files_of_usersctl_import_each_other() {
+fn no_two_modules_in_one_folder_of_usersctl_import_each_other() {
     let files = sources("ctl");
     let imports = Regex::new(r"(?m)^use super::[^;]*;").unwrap();
     // A folder counts as one module, beside the files around it.

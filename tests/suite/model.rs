@@ -404,7 +404,7 @@ async fn limits_and_role_lists_hold_beside_a_rival_and_lost_replies() {
             ];
             let expected: Vec<&str> = expected
                 .iter()
-                .filter(|(_, held)| *held)
+                .filter(|(_, has_it)| *has_it)
                 .map(|(role, _)| *role)
                 .collect();
             assert_eq!(

@@ -110,10 +110,10 @@ async fn each_recipe_admits_an_imitation_of_its_providers_token_and_no_mere_scop
         let (claims, caller) = imitation(name);
         // Each token also asks for the role wherever the provider does not put it.
         let decoys = json!({"roles": [role], "scope": role, "permissions": [role]});
-        let token = |held| {
+        let token = |granted| {
             signed(with(
                 decoys.clone(),
-                claims.to_string().replace("ROLE", held).parse().unwrap(),
+                claims.to_string().replace("ROLE", granted).parse().unwrap(),
             ))
         };
 

@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use crate::{races::collide, support::*};
 
-async fn app_with_roles(users: usize, held: &[&str]) -> App {
-    let users = each(users, |n| with(user(n), json!({"roles": roles(held)})));
+async fn app_with_roles(users: usize, names: &[&str]) -> App {
+    let users = each(users, |n| with(user(n), json!({"roles": roles(names)})));
     App::with_directory(&with(directory(0), json!({"users": users}))).await
 }
 

@@ -310,7 +310,7 @@ async fn after_an_expired_token_or_ctrl_c_twice_it_says_what_is_known_and_a_reru
         "{run:?}"
     );
 
-    let mut writes = stack.gateway.hold_writes();
+    let mut writes = stack.gateway.pause_writes();
     let mut started = Started::of(stack.update_command(phones(2001), &["--yes"]));
     writes.recv().await.unwrap().release(Fate::Hang).await;
     started.press_ctrl_c();

@@ -63,7 +63,7 @@ impl Model {
         }
     }
 
-    async fn release(&mut self, write: HeldWrite) {
+    async fn release(&mut self, write: PausedWrite) {
         self.let_others_write().await;
         let fates = [
             Fate::Forward,
@@ -85,7 +85,7 @@ impl Model {
     /// Starts the command again after each kill, or gives up. A killed command's request still
     /// arrives.
     async fn run(&mut self, file: &str, undo_file: &str) {
-        let mut writes = self.stack.gateway.hold_writes();
+        let mut writes = self.stack.gateway.pause_writes();
         let start = |stack: &Stack| {
             Started::of(stack.update_command(file, &["--yes", "--undo-file", undo_file]))
         };
@@ -115,8 +115,8 @@ fn spelt(field: &str, stored: &Value) -> Value {
     if field != "roles" {
         return stored.clone();
     }
-    let held = stored.as_array().into_iter().flatten();
-    roles(&held.map(|role| role.as_str().unwrap()).collect::<Vec<_>>())
+    let names = stored.as_array().into_iter().flatten();
+    roles(&names.map(|role| role.as_str().unwrap()).collect::<Vec<_>>())
 }
 
 #[tokio::test]

@@ -308,7 +308,7 @@ impl Run {
         }
     }
 
-    /// Whether it exited 0 or 1. Any other end, such as a panic, fails the test.
+    /// `true` if it exited 0, and `false` if 1. Any other end, such as a panic, fails the test.
     #[track_caller]
     pub fn succeeded(&self) -> bool {
         match self.exit_code {

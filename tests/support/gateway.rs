@@ -24,12 +24,12 @@ pub enum Fate {
 }
 
 /// A write that waits in the gateway.
-pub struct HeldWrite {
+pub struct PausedWrite {
     fate: oneshot::Sender<Fate>,
     done: oneshot::Receiver<()>,
 }
 
-impl HeldWrite {
+impl PausedWrite {
     /// Returns once the function has finished with it.
     pub async fn release(self, fate: Fate) {
         assert!(self.fate.send(fate).is_ok());
@@ -99,11 +99,11 @@ impl Gateway {
     }
 
     /// From now on, each write waits until the test releases it.
-    pub fn hold_writes(&self) -> mpsc::UnboundedReceiver<HeldWrite> {
+    pub fn pause_writes(&self) -> mpsc::UnboundedReceiver<PausedWrite> {
         let (arrived, arrivals) = mpsc::unbounded_channel();
         self.intercept(move |sent| {
             let ((fate, decided), (finished, done)) = (oneshot::channel(), oneshot::channel());
-            if sent.is_write() && arrived.send(HeldWrite { fate, done }).is_ok() {
+            if sent.is_write() && arrived.send(PausedWrite { fate, done }).is_ok() {
                 Fate::Undecided(decided, finished)
             } else {
                 Fate::Forward

@@ -19,7 +19,7 @@ pub use answer::{Answer, failure};
 pub use app::{App, READING, Run, Started, usersctl};
 pub use data::*;
 pub use function::{Function, isolated, peak_megabytes};
-pub use gateway::{Fate, Gateway, HeldWrite, Sent};
+pub use gateway::{Fate, Gateway, PausedWrite, Sent};
 pub use http::{send, serve};
 pub use proxy::{Call, Proxy, Reply, first_attempts};
 pub use spec::{OPENAPI, conforms, read_yaml};

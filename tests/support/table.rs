@@ -149,16 +149,16 @@ impl Table {
     /// No email has two holders, and no claim is missing or orphaned. Returns the items.
     pub async fn assert_consistent(&self) -> BTreeMap<String, Value> {
         let items = self.items().await;
-        let (mut held, mut claimed) = (BTreeMap::new(), BTreeMap::new());
+        let (mut owners, mut claimed) = (BTreeMap::new(), BTreeMap::new());
         for (key, item) in &items {
             if let Some(name) = key.strip_prefix("USER#") {
-                let other = held.insert(item["email"].as_str().unwrap().to_lowercase(), name);
+                let other = owners.insert(item["email"].as_str().unwrap().to_lowercase(), name);
                 assert_eq!(other, None, "{name} shares its email");
             } else if let Some(address) = key.strip_prefix("EMAIL#") {
                 claimed.insert(address.to_owned(), item["owner"].as_str().unwrap());
             }
         }
-        assert_eq!(held, claimed, "users and claims differ");
+        assert_eq!(owners, claimed, "users and claims differ");
         items
     }
 }

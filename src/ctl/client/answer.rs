@@ -89,8 +89,8 @@ impl Answer {
             .find(|failure| failure.index.is_none())
     }
 
-    /// Why some records are to be sent again, if any are.
-    pub fn reason_to_retry(&self) -> Option<CallError> {
+    /// Why some records were left undone, if any were. Its `cause` says whether to send them again.
+    pub fn why_unfinished(&self) -> Option<CallError> {
         let failure = self
             .failed_results
             .iter()

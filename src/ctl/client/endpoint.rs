@@ -123,7 +123,7 @@ impl Endpoint {
                 Err(self.not_understood())
             };
         };
-        if let Some(reason) = answer.reason_to_retry() {
+        if let Some(reason) = answer.why_unfinished() {
             return Err(reason);
         }
         let cause = if refusal.has(ErrorCode::BadQuery) {

@@ -32,7 +32,7 @@ pub enum Action {
     Locked,
 }
 
-pub fn held_by(user: &User) -> Access {
+pub fn of_user(user: &User) -> Access {
     let nobody = User::default();
     let changes = nobody.access_changes(user).into_iter();
     changes
@@ -72,8 +72,8 @@ pub fn steps(changes: &Changes) -> Vec<Step> {
             path: path.clone(),
             role: role.to_owned(),
         };
-        let old = held(&change.old);
-        let new = held(&change.new);
+        let old = items(&change.old);
+        let new = items(&change.new);
         steps.extend(new.difference(&old).map(|role| step(on, role)));
         steps.extend(old.difference(&new).map(|role| step(off, role)));
     }
@@ -82,7 +82,7 @@ pub fn steps(changes: &Changes) -> Vec<Step> {
 }
 
 /// The roles or the code in a value. A flag that is on counts as one item, with no name.
-pub fn held(value: &FieldValue) -> BTreeSet<&str> {
+pub fn items(value: &FieldValue) -> BTreeSet<&str> {
     match value {
         FieldValue::Flag(true) => [""].into(),
         FieldValue::Text(Some(code)) => [code.as_str()].into(),

@@ -2,20 +2,24 @@
 //! is listed there as having left.
 
 mod accounts;
+mod comparison;
 mod grace;
 mod read;
+mod report;
 mod roster;
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::BTreeMap,
     path::{Path, PathBuf},
 };
 
-use accounts::Accounts;
+use accounts::{Account, Accounts};
 use anyhow::{Context, Result, bail, ensure};
+use comparison::Comparison;
 use grace::Grace;
 use read::Lists;
-use roster::{Leavers, Roster};
+use report::{Waiting, print_mismatches, print_waiting};
+use roster::Roster;
 
 use crate::{
     ctl::{
@@ -64,69 +68,31 @@ impl Absent {
         let table = Table::open_for_reading(location).await?;
         let accounts = Accounts::read(&table).await?;
         let mut lists = self.read(&accounts).await?;
-        let mut staff = BTreeSet::new();
-        let mut named = BTreeSet::new();
-        for roster in &lists.rosters {
-            staff.extend(roster.staff.iter().cloned());
-            named.extend(roster.staff.union(&roster.former_staff).cloned());
-        }
-        let mut unlocked: BTreeSet<String> = accounts.readable.keys().cloned().collect();
-        unlocked.retain(|key| accounts.is_unlocked(key));
-        let leavers: Leavers = &unlocked - &staff;
-        let missing = accounts.of(leavers.difference(&named));
+        let compared = Comparison::of(&lists.rosters, &accounts);
+        self.check(&mut lists, &accounts, &compared).await?;
 
-        for roster in &mut lists.rosters {
-            if let Some(row) = roster.cut_row().filter(|_| !missing.is_empty()) {
-                bail!("{}: row {row}: {CUT_OFF}", no_records(roster.path));
+        let mut warnings = self.warnings(&lists, &compared);
+        let waiting = match self.grace_days {
+            Some(days) => {
+                let grace = Grace::load(days, &location.data, &table.id)?;
+                self.update_waits(grace, &compared, &mut warnings)?
             }
-            let checked = roster.check(&accounts, &leavers, self.skip_unknown_users);
-            checked.await.with_context(|| no_records(roster.path))?;
-            for note in &roster.file.remarks.notes {
-                print_note(format_args!("{}: {note}", roster.label));
-            }
-        }
-        let mut rows = lists.rosters.iter().flat_map(|roster| &roster.file.records);
-        ensure!(
-            rows.any(|record| accounts.has_user_of(record)),
-            "no records were made, since no name in the files matches a user. Check that userName \
-             holds the names that the directory has"
-        );
-        let mut warnings = self.warnings(&lists, &leavers, unlocked.len());
-        let mut waiting = BTreeMap::new();
-        let mut previous_run_note = None;
-        if let Some(days) = self.grace_days {
-            let mut grace = Grace::load(days, &location.data, &table.id)?;
-            grace.end_waits(&accounts.of(&named), &missing);
-            // Files that --strict refuses are no evidence of who is missing.
-            if !self.strict || warnings.is_empty() {
-                waiting = grace.start_waits(&missing);
-            }
-            grace.save().context("no records were made")?;
-            if let Some(warning) = grace.first_run_warning(&missing) {
-                warnings.insert(0, warning);
-            }
-            previous_run_note = grace.previous_run_note();
-        }
+            None => Waiting::default(),
+        };
         self.warn(&warnings)?;
 
-        let mut records = Vec::new();
-        for account in accounts.of(&leavers) {
-            if !waiting.contains_key(&account.id) {
-                records.push(account.lock()?);
-            }
-        }
-        let mut output = self.output.open()?;
-        output.records(&records)?;
-        output.finish()?;
+        let mut due = accounts.of(&compared.leavers);
+        due.retain(|account| !waiting.lines.contains_key(&account.id));
+        self.write_locks(&due)?;
 
-        print_mismatches(&lists, &accounts, &staff);
-        print_waiting(waiting, previous_run_note);
+        print_mismatches(&lists, &accounts, &compared.staff);
+        print_waiting(waiting);
         print_note(format_args!(
             "{} to lock, of {} that are unlocked.",
-            count(records.len(), "user"),
-            unlocked.len()
+            count(due.len(), "user"),
+            compared.unlocked
         ));
-        accounts.expect_readable(&staff)
+        accounts.expect_readable(&compared.staff)
     }
 
     async fn read(&self, accounts: &Accounts) -> Result<Lists<'_>> {
@@ -145,7 +111,35 @@ impl Absent {
         Ok(lists)
     }
 
-    fn warnings(&self, lists: &Lists<'_>, leavers: &Leavers, unlocked: usize) -> Vec<String> {
+    /// Fails if a mistake in the lists could lock the wrong people. Prints each list's notes.
+    async fn check(
+        &self,
+        lists: &mut Lists<'_>,
+        accounts: &Accounts,
+        compared: &Comparison<'_>,
+    ) -> Result<()> {
+        for roster in &mut lists.rosters {
+            if let Some(row) = roster.cut_row().filter(|_| !compared.missing.is_empty()) {
+                bail!("{}: row {row}: {CUT_OFF}", no_records(roster.path));
+            }
+            let checked = roster.check(accounts, &compared.leavers, self.skip_unknown_users);
+            checked.await.with_context(|| no_records(roster.path))?;
+            for note in &roster.file.remarks.notes {
+                print_note(format_args!("{}: {note}", roster.label));
+            }
+        }
+        let mut rows = lists.rosters.iter().flat_map(|roster| &roster.file.records);
+        ensure!(
+            rows.any(|record| accounts.has_user_of(record)),
+            "no records were made, since no name in the files matches a user. Check that userName \
+             holds the names that the directory has"
+        );
+        Ok(())
+    }
+
+    fn warnings(&self, lists: &Lists<'_>, compared: &Comparison<'_>) -> Vec<String> {
+        let leavers = &compared.leavers;
+        let unlocked = compared.unlocked;
         let mut warnings = Vec::new();
         if leavers.len() * 2 > unlocked {
             let when = self.grace_days.map_or("", |_| ", now or after their wait");
@@ -188,6 +182,37 @@ impl Absent {
         ))
     }
 
+    /// Ends and starts waits, and saves them. A first run adds a warning of its own.
+    fn update_waits(
+        &self,
+        mut grace: Grace,
+        compared: &Comparison<'_>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Waiting> {
+        grace.end_waits(&compared.named, &compared.missing);
+        let mut lines = BTreeMap::new();
+        // Files that --strict refuses are no evidence of who is missing.
+        if !self.strict || warnings.is_empty() {
+            lines = grace.start_waits(&compared.missing);
+        }
+        grace.save().context("no records were made")?;
+        if let Some(warning) = grace.first_run_warning(&compared.missing) {
+            warnings.insert(0, warning);
+        }
+        Ok(Waiting {
+            lines,
+            previous_run_note: grace.previous_run_note(),
+        })
+    }
+
+    fn write_locks(&self, accounts: &[&Account]) -> Result<()> {
+        let locks = accounts.iter().map(|account| account.lock());
+        let records = locks.collect::<Result<Vec<_>>>()?;
+        let mut output = self.output.open()?;
+        output.records(&records)?;
+        output.finish()
+    }
+
     fn warn(&self, warnings: &[String]) -> Result<()> {
         warnings.iter().take(WARNINGS_SHOWN).for_each(print_warning);
         if warnings.len() > WARNINGS_SHOWN {
@@ -206,59 +231,4 @@ fn no_records(path: &Path) -> String {
         "no records were made, since a mistake in {} could lock the wrong people",
         path.display()
     )
-}
-
-/// Prints where the lists disagree with the table, or with each other.
-fn print_mismatches(lists: &Lists<'_>, accounts: &Accounts, staff: &BTreeSet<String>) {
-    let locked = accounts
-        .of(staff)
-        .into_iter()
-        .filter(|account| account.is_locked);
-    print_names(
-        "These users are listed, but locked, as a rehire or a new starter can be. Nobody is \
-         unlocked:",
-        locked.map(|account| account.user_name.clone()),
-    );
-    let mut kept = Vec::new();
-    for roster in &lists.rosters {
-        for account in accounts.of(roster.former_staff.intersection(staff)) {
-            if !account.is_locked {
-                kept.push(format!("{}, by {}", account.user_name, roster.label));
-            }
-        }
-    }
-    print_names(
-        "These users have left by one list, but another keeps them, so they stay unlocked:",
-        kept,
-    );
-    let rosters = lists.rosters.iter();
-    print_names(
-        "These names match no user. They may be new, or have been renamed; a renamed person's old \
-         account is locked:",
-        rosters.flat_map(|roster| roster.unmatched_names(accounts)),
-    );
-}
-
-fn print_waiting(waiting: BTreeMap<String, String>, previous_run_note: Option<String>) {
-    if waiting.is_empty() {
-        return;
-    }
-    print_names(
-        "These users wait to be listed. If no list names them, the first run on or after their \
-         date locks them. The dates are in UTC:",
-        waiting.into_values(),
-    );
-    if let Some(note) = previous_run_note {
-        print_note(note);
-    }
-}
-
-fn print_names(title: &str, names: impl IntoIterator<Item = String>) {
-    let names = BTreeSet::from_iter(names);
-    if !names.is_empty() {
-        print_note(title);
-    }
-    for name in names {
-        print_note(format_args!("  {name}"));
-    }
 }

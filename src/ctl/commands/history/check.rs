@@ -187,9 +187,9 @@ impl Findings {
         self.unchecked += 1;
         let steps = access::steps(&access::difference(&Access::new(), &user.access()));
         let gains = steps.iter().filter(|step| step.gives_access());
-        let held = gains.map(Step::subject).collect::<Vec<_>>().join(", ");
-        if !held.is_empty() {
-            let line = format!("{} cannot be checked, and has {held}", user.user_name);
+        let listed = gains.map(Step::subject).collect::<Vec<_>>().join(", ");
+        if !listed.is_empty() {
+            let line = format!("{} cannot be checked, and has {listed}", user.user_name);
             self.unchecked_with_access.insert(key, line);
         }
     }
@@ -220,8 +220,8 @@ impl<'a> Replay<'a> {
                 }
                 // A role that was slipped in is not explained by a later change that only keeps it.
                 if let FieldValue::Roles(new) = &mut new {
-                    let known = access::held(&known);
-                    let old = access::held(&old);
+                    let known = access::items(&known);
+                    let old = access::items(&old);
                     new.retain(|role| {
                         known.contains(role.as_str()) || !old.contains(role.as_str())
                     });

@@ -172,8 +172,9 @@ impl Part {
     }
 
     fn state_of(&self, value: &FieldValue) -> State {
-        let mut held = access::held(value).into_iter();
-        held.find(|held| self.role.is_empty() || equal_ignoring_case(held, &self.role))
+        let mut items = access::items(value).into_iter();
+        items
+            .find(|item| self.role.is_empty() || equal_ignoring_case(item, &self.role))
             .map(str::to_owned)
     }
 
@@ -184,8 +185,11 @@ impl Part {
     fn set(&self, access: &mut Access, state: &State) {
         let value = match self.path.as_str() {
             "roles" => {
-                let held = access.get(&self.path).map(access::held).unwrap_or_default();
-                let others = held
+                let roles = access
+                    .get(&self.path)
+                    .map(access::items)
+                    .unwrap_or_default();
+                let others = roles
                     .into_iter()
                     .filter(|role| !equal_ignoring_case(role, &self.role));
                 FieldValue::Roles(others.map(str::to_owned).chain(state.clone()).collect())

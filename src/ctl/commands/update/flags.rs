@@ -18,6 +18,8 @@ use crate::{
     rules::Limits,
 };
 
+pub const STRICT_STOPS: &str = "--strict stops the run, and nothing was written";
+
 /// The arguments of `usersctl update`.
 #[derive(clap::Args)]
 pub struct Update {

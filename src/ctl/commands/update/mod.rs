@@ -8,20 +8,24 @@ mod dry_run;
 mod explain;
 mod failures_file;
 mod flags;
-mod next_commands;
+mod lost_values;
 mod preview;
+mod previewed;
 mod read;
 mod screen;
 mod way_back;
 mod write;
 
 use anyhow::{Result, bail, ensure};
-use dry_run::{DryRuns, Stack};
+use dry_run::DryRuns;
 use failures_file::FailuresFile;
+use flags::STRICT_STOPS;
 pub use flags::Update;
+use lost_values::find_lost_values;
 use preview::Preview;
+use previewed::Previewed;
 use screen::Screen;
-use way_back::{LostValues, Run, WayBack, find_lost_values};
+use way_back::{Run, WayBack};
 use write::{Progress, Writer};
 
 use crate::ctl::{
@@ -30,19 +34,6 @@ use crate::ctl::{
     table::{Location, Table, access, sample},
     terminal::{can_ask, confirm, count, list_some, print_line, print_note, print_warning},
 };
-
-const STRICT_STOPS: &str = "--strict stops the run, and nothing was written";
-
-/// A file, where it goes, and what it would do there.
-struct Previewed<'a> {
-    flags: &'a Update,
-    location: &'a Location,
-    endpoint: &'a Endpoint,
-    file: RecordFile,
-    stack: Stack,
-    preview: Preview,
-    lost_values: LostValues,
-}
 
 impl Update {
     pub async fn run(&self, location: &Location) -> Result<()> {

@@ -3,9 +3,9 @@
 use anyhow::{Result, bail, ensure};
 
 use super::{
-    STRICT_STOPS, Update,
     dry_run::{DryRuns, PreviewFailed, try_unread_lines},
     failures_file::FailuresFile,
+    flags::{STRICT_STOPS, Update},
 };
 use crate::ctl::files::{RecordFile, input};
 

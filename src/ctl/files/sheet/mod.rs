@@ -65,34 +65,12 @@ impl Sheet {
         remarks: &mut Remarks,
     ) -> Result<Self> {
         let headers = Headers { options, lookup };
-        let position = headers.find(&grid.rows).await?;
-        let position = position.with_context(|| match options.header_row {
-            Some(number) => format!("row {number}, which --header-row names, is empty"),
-            None => "it is empty".to_owned(),
-        })?;
-        let names_user_column = |row| Likeness::of(row, options).has_user_name;
-        if !grid.rows.get(position).is_some_and(names_user_column) {
-            let skipped = options.header_row.map_or(0, |_| position);
-            let rows = grid.rows.get(skipped..).unwrap_or_default();
-            if let Some(cause) = missing_header::cause(rows, options, lookup).await? {
-                bail!(cause);
-            }
-        }
+        let position = find_header(&headers, &grid.rows).await?;
         let mut above: Vec<Row> = grid.rows.drain(..position).collect();
         let header = grid.rows.remove(0);
         let columns = choose_columns(&header, &grid.rows, options)
             .with_context(|| format!("row {}", header.number))?;
-
-        let titles: Vec<usize> = above.iter().map(|row| row.number).collect();
-        note_skipped(remarks, &titles, "above the header");
-        let repeats = headers.find_repeats(&header, &above, &grid.rows).await?;
-        note_skipped(remarks, &repeats, "where the header is repeated");
-        grid.rows
-            .retain(|row| repeats.binary_search(&row.number).is_err());
-        if options.header_row.is_some() {
-            above.clear();
-        }
-        headers.refuse_table_above(&header, &above).await?;
+        skip_titles_and_repeats(&headers, &header, &mut above, &mut grid.rows, remarks).await?;
 
         remarks.notes.extend_from_slice(&columns.notes);
         remarks.doubts = hidden_columns(&grid, &header, &columns);
@@ -101,10 +79,7 @@ impl Sheet {
             user_names::take_digits_that_name_users(&reader, rows, lookup).await?;
         }
         let cut_row = find_cut_row(&reader, &grid.rows, lookup).await?;
-        let filters = RowFilters::new(&options.ignore_rows, &header);
-        above.retain(|row| !filters.leaves_out(row));
-        unread::note_lines(&reader, &above, &header, &grid.rows, remarks);
-        remarks.notes.extend(filters.apply(&mut grid.rows));
+        account_for_unread(&reader, &header, above, &mut grid.rows, remarks);
         Ok(Self {
             header,
             rows: grid.rows,
@@ -150,6 +125,61 @@ impl Sheet {
             columns.assign(position, "id");
         }
     }
+}
+
+/// The position of the header. If it has no `userName` column, and the rows show why, that is the
+/// error.
+async fn find_header(headers: &Headers<'_, impl Lookup>, rows: &[Row]) -> Result<usize> {
+    let options = headers.options;
+    let position = headers.find(rows).await?;
+    let position = position.with_context(|| match options.header_row {
+        Some(number) => format!("row {number}, which --header-row names, is empty"),
+        None => "it is empty".to_owned(),
+    })?;
+    let names_user_column = |row| Likeness::of(row, options).has_user_name;
+    if !rows.get(position).is_some_and(names_user_column) {
+        let skipped = options.header_row.map_or(0, |_| position);
+        let rows = rows.get(skipped..).unwrap_or_default();
+        if let Some(cause) = missing_header::cause(rows, options, headers.lookup).await? {
+            bail!(cause);
+        }
+    }
+    Ok(position)
+}
+
+/// Notes the titles, and removes the rows that repeat the header. Fails if there is a second table.
+/// What stays in `above` is still to be checked for users' rows.
+async fn skip_titles_and_repeats(
+    headers: &Headers<'_, impl Lookup>,
+    header: &Row,
+    above: &mut Vec<Row>,
+    below: &mut Vec<Row>,
+    remarks: &mut Remarks,
+) -> Result<()> {
+    let titles: Vec<usize> = above.iter().map(|row| row.number).collect();
+    note_skipped(remarks, &titles, "above the header");
+    let repeats = headers.find_repeats(header, above, below).await?;
+    note_skipped(remarks, &repeats, "where the header is repeated");
+    below.retain(|row| repeats.binary_search(&row.number).is_err());
+    if headers.options.header_row.is_some() {
+        above.clear();
+    }
+    headers.refuse_table_above(header, above).await
+}
+
+/// Notes the lines that may be lost rows, and then leaves out what `--ignore-rows` names. That comes
+/// last, since an ignored row's quotes can have swallowed other rows.
+fn account_for_unread(
+    reader: &RowReader,
+    header: &Row,
+    mut above: Vec<Row>,
+    below: &mut Vec<Row>,
+    remarks: &mut Remarks,
+) {
+    let filters = RowFilters::new(&reader.options.ignore_rows, header);
+    above.retain(|row| !filters.leaves_out(row));
+    unread::note_lines(reader, &above, header, below, remarks);
+    remarks.notes.extend(filters.apply(below));
 }
 
 /// The number of the last row, if it is a user's and the file ends in the middle of it. If other

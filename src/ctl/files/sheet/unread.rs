@@ -1,4 +1,11 @@
 //! The text that was not read as rows, but could be some: above the header, and inside quotes.
+//!
+//! Each such line is read as a record, and the command works out what that record would do.
+//! `Remarks::judge_unread_lines` then decides: a change stops the run, and a failure of a full row
+//! for a user is a warning.
+//!
+//! A line inside quotes with a space after each delimiter, such as `testuser1, who covers March`, is
+//! a sentence and not a row, unless the file's own rows have such spaces too.
 
 use std::{iter, ops::Range};
 

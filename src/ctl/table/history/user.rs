@@ -18,7 +18,7 @@ pub struct StoredUser {
 
 impl StoredUser {
     pub fn of(user: User) -> Self {
-        let access = serde_json::to_string(&access::held_by(&user)).unwrap_or_default();
+        let access = serde_json::to_string(&access::of_user(&user)).unwrap_or_default();
         Self {
             id: user.id,
             user_name: user.user_name,

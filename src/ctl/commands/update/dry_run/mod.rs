@@ -155,7 +155,7 @@ impl<'a> DryRuns<'a> {
             if !known.has_held {
                 self.stack().limits = answer.limits();
             }
-            if let Some(reason) = answer.reason_to_retry() {
+            if let Some(reason) = answer.why_unfinished() {
                 retries.wait(reason, &self.bar).await?;
             } else if answer.held.is_some() {
                 ensure!(

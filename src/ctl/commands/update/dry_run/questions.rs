@@ -58,7 +58,9 @@ impl DryRuns<'_> {
     }
 }
 
-/// What each line that was not read would do as a row.
+/// What each line that was not read would do as a row. A line beyond the two limits above is
+/// `Untried`. It stops the run, since it might change someone, unless it is inside quotes and has
+/// too few cells to be a row.
 pub async fn try_unread_lines(file: &RecordFile, dry_runs: &DryRuns<'_>) -> Result<Vec<Effect>> {
     let lines = &file.remarks.unread_lines;
     let mut full_first: Vec<&UnreadLine> = lines.iter().collect();

@@ -81,8 +81,9 @@ impl Preview {
     pub fn addresses_passed_on(&self) -> usize {
         let changes = self.changes.values();
         let moves: Vec<(String, String)> = changes.filter_map(Change::addresses).collect();
-        let held: HashSet<&String> = moves.iter().map(|(old, _)| old).collect();
-        let is_passed_on = |(old, new): &&(String, String)| old != new && held.contains(new);
+        let old_addresses: HashSet<&String> = moves.iter().map(|(old, _)| old).collect();
+        let is_passed_on =
+            |(old, new): &&(String, String)| old != new && old_addresses.contains(new);
         moves.iter().filter(is_passed_on).count()
     }
 

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fmt::Display};
 
 use anyhow::Result;
 
-use super::super::Previewed;
+use super::super::previewed::Previewed;
 use crate::{
     ctl::{files::RecordFile, terminal::print_line},
     text::clip,
@@ -24,7 +24,7 @@ pub struct Screen<'a> {
 }
 
 impl<'a> Screen<'a> {
-    pub(in super::super) fn of(previewed: &'a Previewed<'a>) -> Self {
+    pub fn of(previewed: &'a Previewed<'a>) -> Self {
         Self {
             previewed,
             full: previewed.flags.full,

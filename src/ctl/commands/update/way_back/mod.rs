@@ -1,9 +1,9 @@
 //! The way back from a run: its undo file, saved before the first write, and the closing words.
 //!
-//! An old value that was saved for a write that may have happened is never dropped. No answer
-//! proves that a write did not happen, since a proxy can repeat a request, so nothing is tidied
-//! away afterwards. The record of a row that was never written changes nothing, or fails as out of
-//! date.
+//! The undo file keeps its record for every row, whether or not the row was written. With `--url`,
+//! no answer proves that a write did not happen, since a proxy can repeat a request. The record of a
+//! row that was never written changes nothing, or fails as out of date. Only a run that is continued
+//! replaces a record, with a newer one for the same user.
 
 mod run;
 mod undo_file;
@@ -20,10 +20,9 @@ pub use run::Run;
 use serde_json::value::RawValue;
 use time::UtcDateTime;
 use undo_file::UndoRecord;
-pub use undo_records::{LostValues, find_lost_values};
 
 use super::{
-    Previewed,
+    previewed::Previewed,
     write::{Progress, State},
 };
 use crate::ctl::{
@@ -45,7 +44,7 @@ pub struct WayBack<'a> {
 }
 
 impl<'a> WayBack<'a> {
-    pub(super) fn new(previewed: &'a Previewed<'a>, mut run: Run) -> Self {
+    pub fn new(previewed: &'a Previewed<'a>, mut run: Run) -> Self {
         for other in run.others.values() {
             print_note(format_args!(
                 "The run {} to the same place is unfinished. This is another run, and its undo \

@@ -9,7 +9,7 @@ use progress::Problem;
 pub use progress::{Progress, State};
 use tokio::sync::SetOnce;
 
-use super::{Previewed, batches, explain, preview::Preview};
+use super::{batches, explain, preview::Preview, previewed::Previewed};
 use crate::{
     ctl::{
         client::{Answer, CallError, Endpoint, Failure, Query, RecordResult, Retries},
@@ -32,7 +32,7 @@ pub struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub(super) fn new(previewed: &'a Previewed<'a>, run_id: Option<&'a str>) -> Self {
+    pub fn new(previewed: &'a Previewed<'a>, run_id: Option<&'a str>) -> Self {
         Self {
             file: &previewed.file,
             preview: &previewed.preview,
@@ -100,14 +100,14 @@ impl<'a> Writer<'a> {
                     continue;
                 }
             };
-            let reason_to_retry = answer.reason_to_retry();
+            let why_unfinished = answer.why_unfinished();
             let left = self.take_answer(&pending, answer, progress, bar)?;
             if left.len() < pending.len() {
                 bar.inc((pending.len() - left.len()) as u64);
                 retries = Retries::new();
             }
             pending = left;
-            if let Some(reason) = reason_to_retry {
+            if let Some(reason) = why_unfinished {
                 self.wait(&mut retries, reason, bar).await?;
             }
         }

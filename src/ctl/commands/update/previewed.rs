@@ -1,10 +1,22 @@
-//! The commands that `update` prints for someone to paste. They go where this one went.
+//! What the screen, the undo file and the writes of one `update` all work from.
 
 use std::path::Path;
 
-use super::Previewed;
-use crate::ctl::terminal::shell_command;
+use super::{dry_run::Stack, flags::Update, lost_values::LostValues, preview::Preview};
+use crate::ctl::{client::Endpoint, files::RecordFile, table::Location, terminal::shell_command};
 
+/// A file, where it goes, and what it would do there.
+pub struct Previewed<'a> {
+    pub flags: &'a Update,
+    pub location: &'a Location,
+    pub endpoint: &'a Endpoint,
+    pub file: RecordFile,
+    pub stack: Stack,
+    pub preview: Preview,
+    pub lost_values: LostValues,
+}
+
+/// The commands that `update` prints for someone to paste. They go where this one went.
 impl Previewed<'_> {
     /// The command that sends another file to the same place, with the same limits.
     pub fn update_command(&self, file: &Path) -> String {
