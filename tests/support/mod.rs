@@ -21,8 +21,10 @@ pub use data::*;
 pub use function::{Function, isolated, peak_megabytes};
 pub use gateway::{Fate, Gateway, PausedWrite, Sent};
 pub use http::{send, serve};
-pub use proxy::{Call, Proxy, Reply, first_attempts};
+pub use proxy::{Call, Proxy, Reply, error_with_message, first_attempts};
 pub use spec::{OPENAPI, conforms, read_yaml};
+#[cfg(unix)]
+pub use stack::run_in_shell;
 pub use stack::{Stack, assert_private};
 pub use table::{TABLE, Table};
 pub use tokens::{AUDIENCE, ISSUER, KEY, Signer, claims};

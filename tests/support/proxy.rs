@@ -9,7 +9,7 @@ use regex::Regex;
 use serde_json::{Value, json};
 use tokio::sync::Notify;
 
-use super::{TABLE, Table, http};
+use super::{TABLE, Table, http, with};
 
 type Hook = Arc<dyn Fn(Call) -> BoxFuture<'static, Reply> + Send + Sync>;
 
@@ -323,4 +323,12 @@ impl Call {
             }
         }
     }
+}
+
+pub fn error_with_message(exception: &str, message: &str) -> Reply {
+    let body = with(
+        Reply::error(400, exception).json(),
+        json!({"message": message}),
+    );
+    Reply::Http(400, body.to_string().into())
 }

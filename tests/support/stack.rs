@@ -4,7 +4,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 use tokio::process::Command;
 
-use super::{App, Gateway, KEY, Run, claims, directory, usersctl};
+use super::{App, Gateway, KEY, Run, TABLE, claims, directory, isolated, usersctl};
 
 /// A deployed function as `usersctl update --url` meets it, and a folder to work in.
 pub struct Stack {
@@ -82,4 +82,25 @@ pub fn assert_private(path: &std::path::Path) {
         std::os::unix::fs::PermissionsExt::mode(&permissions) & 0o777,
         0o600
     );
+}
+
+/// Runs lines in a shell, in which `usersctl update` needs no answer, and HR's export
+/// is the file `download`.
+#[cfg(unix)]
+pub async fn run_in_shell(stack: &Stack, lines: &str) -> Run {
+    let script = format!(
+        r#"usersctl() {{ if [ "$1" = update ] && [[ $* != *--yes* ]]; then "$PROGRAM" "$@" --yes; else "$PROGRAM" "$@"; fi; }}
+        your-hr-export() {{ cat download; }}
+        {lines}"#
+    );
+    let mut command = isolated("bash");
+    command.args(["-ec", &script]).current_dir(stack.path(""));
+    command
+        .envs(App::variables(&stack.app.proxy))
+        .env_remove("TABLE_NAME");
+    command
+        .env("PROGRAM", env!("CARGO_BIN_EXE_usersctl"))
+        .env("ACCESS_TOKEN", KEY.sign(&claims()));
+    command.env("URL", &stack.gateway.url).env("TABLE", TABLE);
+    Run::of(command).await
 }

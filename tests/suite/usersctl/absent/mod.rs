@@ -1,0 +1,4 @@
+//! `usersctl absent`.
+
+pub mod grace;
+pub mod lists;

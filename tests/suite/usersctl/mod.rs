@@ -1,0 +1,13 @@
+//! `usersctl`, against the function and the table.
+
+pub mod absent;
+pub mod embedded_table;
+pub mod history;
+mod import_export;
+mod network;
+mod outages;
+mod output;
+pub mod reading;
+mod screens;
+mod undo;
+pub mod update;
