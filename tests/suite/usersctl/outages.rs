@@ -4,6 +4,8 @@ use serde_json::json;
 
 use crate::support::*;
 
+type CallFilter = fn(&Call) -> bool;
+
 const PHONE_AND_LOCK: &str = "userName,phoneNumber,lockedOut\nu0,1,\nu1,,yes\n";
 
 /// `update --table`, which signs its own token.
@@ -52,7 +54,7 @@ async fn a_sign_in_that_ends_during_a_run_stops_it_and_says_to_sign_in_again() {
         "Expiration": "2020-01-01T00:00:00Z",
     });
     stack.write("config", "[default]\ncredential_process = /bin/cat keys\n");
-    let ends_after: [(fn(&Call) -> bool, &[&str]); 3] = [
+    let ends_after: [(CallFilter, &[&str]); 3] = [
         (
             |call| call.operation == "BatchGetItem",
             &["update", "input", "--yes"],
@@ -89,7 +91,7 @@ async fn a_sign_in_that_ends_during_a_run_stops_it_and_says_to_sign_in_again() {
 
 #[tokio::test]
 async fn a_call_that_dynamodb_times_out_is_made_again() {
-    let is_read: fn(&Call) -> bool = |call| call.mentions("USER#");
+    let is_read: CallFilter = |call| call.mentions("USER#");
     for status in [400, 408] {
         let time_out = move |_| async move { Reply::error(status, "RequestTimeoutException") };
         for is_timed_out in [is_read, Call::is_write] {
@@ -206,4 +208,16 @@ async fn a_refused_local_key_is_named_with_the_flag_for_another_folder() {
             .expect_failure(&format!("signed with the key {}{remark}. ", key.display()))
             .expect_failure("name that folder with --data");
     }
+}
+
+#[tokio::test]
+async fn a_table_with_no_catalog_is_named_at_once() {
+    let stack = Stack::new(&json!({"users": [user(0)]}), &[]).await;
+    stack.write("input", "userName\nu0\n");
+    let run = stack.on_table(&["update", "input"]).await;
+    assert!(
+        !run.expect_failure("the table has no catalog")
+            .stderr
+            .contains("trying again")
+    );
 }

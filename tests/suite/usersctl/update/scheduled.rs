@@ -134,15 +134,3 @@ async fn failures_are_counted_by_cause_and_value_after_those_that_leave_access_i
         stack.update(file, &["--yes"]).await.stdout
     );
 }
-
-#[tokio::test]
-async fn a_table_with_no_catalog_is_named_at_once() {
-    let stack = Stack::new(&json!({"users": [user(0)]}), &[]).await;
-    stack.write("input", "userName\nu0\n");
-    let run = stack.on_table(&["update", "input"]).await;
-    assert!(
-        !run.expect_failure("the table has no catalog")
-            .stderr
-            .contains("trying again")
-    );
-}
