@@ -121,7 +121,7 @@ fn has_part(answer: &Value, part: &Value) -> bool {
 
 /// Without what is new in each run: its id, its time of day, a request's id and a table's hash.
 fn without_ids(screen: &str) -> String {
-    let ids = r"(Run |--request |Request |absent/)[A-Za-z0-9]{10,16}\b|T\d{6}Z-[A-Za-z0-9]{10}\b";
+    let ids = r"(Run |--request |Request |absent/)[A-Za-z0-9]{10,32}\b|T\d{6}Z-[A-Za-z0-9]{10}\b";
     Regex::new(ids)
         .unwrap()
         .replace_all(screen, "${1}ID")
