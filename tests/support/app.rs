@@ -48,16 +48,14 @@ impl App {
     }
 
     pub fn variables(proxy: &Proxy) -> Vec<(&'static str, String)> {
-        vec![
+        let mut variables = vec![
             ("TABLE_NAME", TABLE.into()),
-            ("AWS_ENDPOINT_URL_DYNAMODB", proxy.url.clone()),
-            ("AWS_REGION", "us-east-1".into()),
-            ("AWS_ACCESS_KEY_ID", "test".into()),
-            ("AWS_SECRET_ACCESS_KEY", "test".into()),
             ("AUTH_ISSUER", ISSUER.into()),
             ("AUTH_AUDIENCE", AUDIENCE.into()),
             ("AUTH_JWKS", json!({"keys": [KEY.jwk()]}).to_string()),
-        ]
+        ];
+        variables.extend(aws_variables(&proxy.url));
+        variables
     }
 
     pub fn function_command(proxy: &Proxy) -> Command {
@@ -228,6 +226,16 @@ fn differences(before: &Value, after: &Value) -> BTreeSet<String> {
 
 /// All that a command which reads the table says on standard error, if nothing is wrong.
 pub const READING: &str = "Reading the table users-test in us-east-1.\n";
+
+/// The AWS settings that reach a local DynamoDB at this address.
+pub fn aws_variables(url: &str) -> [(&'static str, String); 4] {
+    [
+        ("AWS_ENDPOINT_URL_DYNAMODB", url.into()),
+        ("AWS_REGION", "us-east-1".into()),
+        ("AWS_ACCESS_KEY_ID", "test".into()),
+        ("AWS_SECRET_ACCESS_KEY", "test".into()),
+    ]
+}
 
 pub fn usersctl(arguments: &[&str]) -> Command {
     let mut command = isolated(env!("CARGO_BIN_EXE_usersctl"));

@@ -16,7 +16,7 @@ mod table;
 mod tokens;
 
 pub use answer::{Answer, failure};
-pub use app::{App, READING, Run, Started, usersctl};
+pub use app::{App, READING, Run, Started, aws_variables, usersctl};
 pub use data::*;
 pub use function::{Function, isolated, peak_megabytes};
 pub use gateway::{Fate, Gateway, PausedWrite, Sent};

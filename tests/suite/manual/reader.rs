@@ -50,7 +50,7 @@ impl Reader {
         let sample = root.join("src/ctl/sample-directory.json");
         let on_table = |arguments: &[&str]| {
             let mut command = usersctl(&[arguments, &["--table", "users"]].concat());
-            command.current_dir(&folder).envs(aws_variables(&table));
+            command.current_dir(&folder).envs(aws_variables(&table.url));
             command
         };
         for arguments in [&["create-table"][..], &["import", sample.to_str().unwrap()]] {
@@ -95,22 +95,13 @@ impl Reader {
         shell
             .args(["-c", &format!("{SHELL}{command}")])
             .current_dir(&self.folder)
-            .envs(aws_variables(&self.table))
+            .envs(aws_variables(&self.table.url))
             .env("PATH", std::env::var_os("PATH").unwrap())
             .env("PROGRAM", env!("CARGO_BIN_EXE_usersctl"))
             // No progress bar is drawn on such a terminal.
             .env("TERM", "dumb");
         shell
     }
-}
-
-fn aws_variables(table: &Table) -> [(&'static str, &str); 4] {
-    [
-        ("AWS_ENDPOINT_URL_DYNAMODB", &table.url),
-        ("AWS_REGION", "us-east-1"),
-        ("AWS_ACCESS_KEY_ID", "test"),
-        ("AWS_SECRET_ACCESS_KEY", "test"),
-    ]
 }
 
 /// `usersctl` asks only at a terminal, which also keeps its two outputs in their order.
