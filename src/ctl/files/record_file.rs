@@ -8,7 +8,7 @@ use super::{
     FileRecord, Lookup, Reason, Remarks,
     input::Document,
     limits::MAX_ROWS,
-    sheet::{Sheet, join_each_users_rows},
+    sheet::{Row, Sheet, join_each_users_rows},
 };
 use crate::{
     ctl::terminal::{count, list_few},
@@ -132,6 +132,17 @@ impl RecordFile {
             .records
             .binary_search_by_key(&number, |record| record.number);
         self.records.get(position.ok()?)
+    }
+
+    /// The sheet and the row that a record was read from, or `None` in a JSON file.
+    pub fn row_of(&self, record: &FileRecord) -> Option<(&Sheet, &Row)> {
+        let sheet = self.form.sheet()?;
+        Some((sheet, sheet.rows_of(record).next()?))
+    }
+
+    /// Such as "row 3" or "line 3".
+    pub fn place_of(&self, record: &FileRecord) -> String {
+        format!("{} {}", self.form.noun(), record.number)
     }
 
     pub fn position_of(&self, key: &str) -> Option<usize> {

@@ -76,12 +76,23 @@ async fn check_screen(reader: &mut Reader, command: &str, shown: &str) -> Result
     let reply = shown.lines().find_map(|line| line.split_once("[y/N] "));
     let (exit_code, screen) = reader.enter(command, reply.unwrap_or_default().1).await;
     let shows_error = shown.lines().any(|line| line.starts_with("error: "));
-    if exit_code == Some(shows_error.into()) && without_ids(&screen) == without_ids(shown) {
+    if exit_code == Some(shows_error.into()) && is_shown_as(&screen, shown) {
         return Ok(());
     }
     Err(format!(
         "this exits with {exit_code:?}:\n$ {command}{screen}"
     ))
+}
+
+/// A line with only `…` stands for any lines.
+fn is_shown_as(screen: &str, shown: &str) -> bool {
+    let pattern = regex::escape(&without_ids(shown));
+    let pattern = Regex::new("(?m)^…\n")
+        .unwrap()
+        .replace_all(&pattern, "(?:.*\n)+");
+    Regex::new(&format!("^{pattern}$"))
+        .unwrap()
+        .is_match(&without_ids(screen))
 }
 
 /// The commands exit 0. They print an answer that has the part that is shown, or else nothing.

@@ -29,9 +29,11 @@ async fn shells() -> Vec<&'static str> {
 async fn each_block_that_is_no_script_suits_every_shell() {
     // At its prompt, zsh takes a comment for arguments. It never splits an expansion into words.
     let bash_only = Regex::new(r"(?m)(^| )#|\$\{\w+:[+-][^}$]* ").unwrap();
+    let in_single_quotes = Regex::new(r"'[^'\n]*'").unwrap();
     let shells = shells().await;
     for block in all_blocks().iter().filter(|block| !block.starts_with("#!")) {
-        assert_eq!(bash_only.find(block), None, "{block}");
+        let unquoted = in_single_quotes.replace_all(block, "''");
+        assert_eq!(bash_only.find(&unquoted), None, "{block}");
         for shell in &shells {
             let mut command = isolated(shell);
             command.args(["-n", "-c", block]);

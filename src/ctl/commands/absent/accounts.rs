@@ -73,6 +73,16 @@ impl Accounts {
         record.key.as_ref().is_some_and(has)
     }
 
+    pub fn of_record(&self, record: &FileRecord) -> Option<&Account> {
+        self.readable.get(record.key.as_ref()?)
+    }
+
+    /// Whether the record names a user who is unlocked.
+    pub fn can_lock(&self, record: &FileRecord) -> bool {
+        self.of_record(record)
+            .is_some_and(|account| !account.is_locked)
+    }
+
     /// The readable accounts that have these keys.
     pub fn of<'k>(&self, keys: impl IntoIterator<Item = &'k String>) -> Vec<&Account> {
         let keys = keys.into_iter();

@@ -24,9 +24,9 @@ impl<'a> Comparison<'a> {
     pub fn of(rosters: &[Roster<'_>], accounts: &'a Accounts) -> Self {
         let mut staff = BTreeSet::new();
         let mut named = BTreeSet::new();
-        for roster in rosters {
-            staff.extend(roster.staff.iter().cloned());
-            named.extend(roster.staff.union(&roster.former_staff).cloned());
+        for Roster { reading, .. } in rosters {
+            staff.extend(reading.staff.iter().cloned());
+            named.extend(reading.staff.union(&reading.former_staff).cloned());
         }
         let mut unlocked: BTreeSet<String> = accounts.readable.keys().cloned().collect();
         unlocked.retain(|key| accounts.is_unlocked(key));

@@ -50,7 +50,7 @@ struct Memory {
     waits: BTreeMap<String, Wait>,
 }
 
-/// One missing user's wait. Version 0.1.0 also stored a count of `days`, which is not read.
+/// One missing user's wait. A stored one may have other keys, such as `days`, so those are allowed.
 #[derive(Deserialize, Serialize)]
 #[serde(rename_all = "camelCase")]
 struct Wait {
@@ -73,16 +73,12 @@ impl Grace {
         let saved = read(&path).context(cannot_read)?;
         let today = Day(UtcDateTime::now().date());
         let previous_run = saved.as_ref().map(|memory| memory.last_run);
-        let mut memory = saved.unwrap_or(Memory {
+        let memory = saved.unwrap_or(Memory {
             format_version: FORMAT_VERSION,
             last_run: today,
             listed: BTreeSet::new(),
             waits: BTreeMap::new(),
         });
-        // A run with the clock ahead must not keep a leaver unlocked until that day comes.
-        for wait in memory.waits.values_mut() {
-            wait.since = wait.since.min(today);
-        }
         Ok(Self {
             days,
             today,
@@ -90,6 +86,21 @@ impl Grace {
             previous_run,
             memory,
         })
+    }
+
+    /// The day of the run before, if it is later than today. One of the two clocks was then wrong,
+    /// and nothing tells which.
+    fn later_run(&self) -> Option<Day> {
+        self.previous_run.filter(|day| *day > self.today)
+    }
+
+    pub fn clock_warning(&self) -> Option<String> {
+        Some(format!(
+            "today is {} in UTC, but the last run was on {}. So this run starts no wait, and \
+             shortens none. Correct the clock before the next run, which goes on as usual.",
+            self.today,
+            self.later_run()?
+        ))
     }
 
     /// Ends the wait of everyone who has been listed again, or locked, since it began.
@@ -117,7 +128,13 @@ impl Grace {
     /// yet: for each id, a line with the user's name and dates.
     pub fn start_waits(&mut self, missing: &[&Account]) -> BTreeMap<String, String> {
         let mut waiting = BTreeMap::new();
+        let trusts_clock = self.later_run().is_none();
         for account in missing {
+            if !trusts_clock && !self.memory.waits.contains_key(&account.id) {
+                let line = format!("{}: the next run starts their wait", account.user_name);
+                waiting.insert(account.id.clone(), line);
+                continue;
+            }
             let (days, state) = if self.memory.listed.contains(&account.id) {
                 (self.days, "missing")
             } else {
@@ -127,6 +144,10 @@ impl Grace {
                 since: self.today,
                 locked_version: None,
             });
+            if trusts_clock {
+                // A run with the clock ahead must not keep a leaver unlocked until that day comes.
+                wait.since = wait.since.min(self.today);
+            }
             let due = wait.since.plus(days);
             let is_due = self.today >= due;
             wait.locked_version = is_due.then_some(account.version);

@@ -1,12 +1,21 @@
 //! `usersctl absent`: the records that lock whoever is missing from the lists of current people, or
 //! is listed there as having left.
+//!
+//! `read` makes a `roster` of each list, whose `reading` is what it says of each user. `comparison`
+//! puts those together, and `grace` holds back the locks that must wait.
 
 mod accounts;
+mod appended;
 mod comparison;
 mod grace;
+mod lock_column;
+mod namesakes;
 mod read;
+mod reading;
 mod report;
 mod roster;
+mod row_shape;
+mod understood;
 
 use std::{
     collections::BTreeMap,
@@ -124,7 +133,13 @@ impl Absent {
             }
             let checked = roster.check(accounts, &compared.leavers, self.skip_unknown_users);
             checked.await.with_context(|| no_records(roster.path))?;
-            for note in &roster.file.remarks.notes {
+            for note in roster
+                .file
+                .remarks
+                .notes
+                .iter()
+                .chain([&roster.reading.note])
+            {
                 print_note(format_args!("{}: {note}", roster.label));
             }
         }
@@ -148,9 +163,7 @@ impl Absent {
                 leavers.len()
             ));
         }
-        if !lists.rosters.iter().any(Roster::says_who_has_left) {
-            warnings.extend(self.missing_lock_column());
-        }
+        warnings.extend(lists.missing_columns(&self.options.sheet));
         for (key, place) in &lists.named_elsewhere {
             if leavers.contains(key) {
                 warnings.push(format!(
@@ -160,35 +173,31 @@ impl Absent {
                 ));
             }
         }
-        for Roster { label, file, .. } in &lists.rosters {
-            for warning in &file.remarks.warnings {
+        for Roster {
+            label,
+            file,
+            reading,
+            ..
+        } in &lists.rosters
+        {
+            for warning in file.remarks.warnings.iter().chain(&reading.warnings) {
                 warnings.push(format!("{label}: {warning}"));
             }
         }
         warnings
     }
 
-    /// The warning for files that have no column `lockedOut`, if a flag expects one.
-    fn missing_lock_column(&self) -> Option<String> {
-        let flag = if self.options.sheet.translates_locks() {
-            "--value names lockedOut".to_owned()
-        } else {
-            let header = self.options.sheet.mapped_lock_header()?;
-            format!("--map names {}", quote(header))
-        };
-        Some(format!(
-            "{flag}, but no column is lockedOut. Say which one it is with --map \
-             'HEADER=lockedOut'."
-        ))
-    }
-
-    /// Ends and starts waits, and saves them. A first run adds a warning of its own.
+    /// Ends and starts waits, and saves them. A first run adds a warning of its own, and so does a
+    /// clock that has gone back.
     fn update_waits(
         &self,
         mut grace: Grace,
         compared: &Comparison<'_>,
         warnings: &mut Vec<String>,
     ) -> Result<Waiting> {
+        if let Some(warning) = grace.clock_warning() {
+            warnings.insert(0, warning);
+        }
         grace.end_waits(&compared.named, &compared.missing);
         let mut lines = BTreeMap::new();
         // Files that --strict refuses are no evidence of who is missing.

@@ -10,7 +10,10 @@ use crate::{
         files::{
             RecordFile, Remarks,
             input::{Content, Document, read_bytes},
-            sheet::{Columns, Grid, Sheet, Workbook, choice::Sheets},
+            sheet::{
+                Columns, EXPECTED_ID, Grid, LOCK, Sheet, SheetOptions, Workbook, choice::Sheets,
+                lock_flags, simplify,
+            },
         },
         terminal::{list_quoted, quote_for_shell},
     },
@@ -41,7 +44,7 @@ impl<'a> Lists<'a> {
                     .await;
             }
         };
-        self.rosters.push(Roster::new(path, label, file));
+        self.rosters.push(Roster::new(path, label, file, accounts));
         Ok(())
     }
 
@@ -76,10 +79,54 @@ impl<'a> Lists<'a> {
                 file = file.map_err(|error| error.context(format!("the sheet {}", quote(name))));
             }
             let file = file?;
-            self.rosters.push(Roster::new(path, label, file));
+            self.rosters.push(Roster::new(path, label, file, accounts));
         }
         self.sheets_read.extend(chosen);
         Ok(())
+    }
+
+    /// The warnings for flags that name a column which no list has. It may have been renamed.
+    pub fn missing_columns(&self, options: &SheetOptions) -> Vec<String> {
+        let sheets = || {
+            self.rosters
+                .iter()
+                .filter_map(|roster| roster.file.form.sheet())
+        };
+        let is_missing = |name: &str| {
+            let mut headers = sheets().flat_map(|sheet| sheet.header.cells());
+            !headers.any(|header| simplify(header) == name)
+        };
+        let mut warnings = Vec::new();
+        for field in [LOCK, EXPECTED_ID] {
+            let has_field =
+                |sheet: &Sheet| sheet.reader.columns.read().any(|(_, read)| read == field);
+            // With several lists, the flags may allow for a header that none of them has today.
+            let may_have_it =
+                |sheet: &Sheet| !has_field(sheet) && sheet.unread_headers().count() > 0;
+            if sheets().any(has_field) && !sheets().any(may_have_it) {
+                continue;
+            }
+            for name in options
+                .mapped_to(field)
+                .filter(|name| is_missing(&name.simple))
+            {
+                warnings.push(format!(
+                    "--map names {}, but no column is {} by that name. If it has been renamed, \
+                     correct the flag.",
+                    quote(&name.typed),
+                    field.path
+                ));
+            }
+        }
+        let has_lock = |sheet: &Sheet| sheet.reader.columns.lock.is_some();
+        let expects_lock = options.locking_words().next().is_some();
+        if expects_lock && warnings.is_empty() && !sheets().any(has_lock) {
+            warnings.push(format!(
+                "--value names lockedOut, but no column is lockedOut. Say which one it is, as in {}.",
+                lock_flags("HEADER")
+            ));
+        }
+        warnings
     }
 
     /// Fails if no workbook has a sheet that `--sheet` names. A slip in one of several names would

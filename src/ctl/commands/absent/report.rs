@@ -26,7 +26,7 @@ pub fn print_mismatches(lists: &Lists<'_>, accounts: &Accounts, staff: &BTreeSet
     );
     let mut kept = Vec::new();
     for roster in &lists.rosters {
-        for account in accounts.of(roster.former_staff.intersection(staff)) {
+        for account in accounts.of(roster.reading.former_staff.intersection(staff)) {
             if !account.is_locked {
                 kept.push(format!("{}, by {}", account.user_name, roster.label));
             }
@@ -35,6 +35,14 @@ pub fn print_mismatches(lists: &Lists<'_>, accounts: &Accounts, staff: &BTreeSet
     print_names(
         "These users have left by one list, but another keeps them, so they stay unlocked:",
         kept,
+    );
+    let namesakes = lists.rosters.iter().flat_map(|roster| {
+        let rows = roster.reading.namesakes.iter();
+        rows.map(|row| format!("{row} of {}", roster.label))
+    });
+    print_names(
+        "These rows have a user's name but another id, so they are about someone else:",
+        namesakes,
     );
     let rosters = lists.rosters.iter();
     print_names(

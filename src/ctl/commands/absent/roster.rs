@@ -4,54 +4,37 @@ use std::{collections::BTreeSet, path::Path};
 
 use anyhow::{Result, bail, ensure};
 
-use super::accounts::Accounts;
+use super::{accounts::Accounts, reading::Reading};
 use crate::{
     ctl::files::{
         FileRecord, RecordFile,
         record::doubts,
         remarks::{Effect, Unread, UnreadLine},
-        sheet::{CUT_OFF, Employment, Row, Sheet},
+        sheet::CUT_OFF,
     },
     text::{clean, quote},
 };
 
-/// One list of people, and who among them still works here.
+/// One list of people, and what it says of them.
 pub struct Roster<'a> {
     pub path: &'a Path,
     /// The path, and the sheet if several are read.
     pub label: String,
     pub file: RecordFile,
-    /// The keys of the people whom it gives as still employed.
-    pub staff: BTreeSet<String>,
-    /// The keys of the people whose rows all say that they have left.
-    pub former_staff: BTreeSet<String>,
+    pub reading: Reading,
 }
 
 /// The keys of the users who are to be locked, now or after their wait.
 pub type Leavers = BTreeSet<String>;
 
 impl<'a> Roster<'a> {
-    pub fn new(path: &'a Path, label: String, file: RecordFile) -> Self {
-        let mut staff = BTreeSet::new();
-        let mut with_ended_job = BTreeSet::new();
-        for record in &file.records {
-            match employment(&file, record) {
-                Employment::Ended => with_ended_job.extend(record.key.clone()),
-                Employment::Current | Employment::Unclear(_) => staff.extend(record.key.clone()),
-            }
-        }
+    pub fn new(path: &'a Path, label: String, file: RecordFile, accounts: &Accounts) -> Self {
         Self {
             path,
             label,
+            reading: Reading::of(&file, accounts),
             file,
-            former_staff: &with_ended_job - &staff,
-            staff,
         }
-    }
-
-    pub fn says_who_has_left(&self) -> bool {
-        let sheet = self.file.form.sheet();
-        sheet.is_some_and(|sheet| sheet.reader.columns.leavers.is_some())
     }
 
     pub fn cut_row(&self) -> Option<usize> {
@@ -76,7 +59,7 @@ impl<'a> Roster<'a> {
         if skips_unknown {
             self.file.skip_unknown_users(accounts).await?;
         }
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(self.user_as_header(leavers));
         for record in &self.file.records {
             self.check_name(record, accounts)?;
             warnings.extend(self.doubts(record, accounts, leavers));
@@ -100,11 +83,11 @@ impl<'a> Roster<'a> {
         accounts: &Accounts,
         leavers: &Leavers,
     ) -> Result<()> {
-        let Some((sheet, row)) = row_of(&self.file, record) else {
+        let Some((sheet, row)) = self.file.row_of(record) else {
             return Ok(());
         };
         let reader = &sheet.reader;
-        let place = self.place(record);
+        let place = self.file.place_of(record);
         if reader.has_wrong_width(row)
             && !accounts.has_user_of(record)
             && let Some(key) = row.keys().find(|key| leavers.contains(key))
@@ -125,7 +108,7 @@ impl<'a> Roster<'a> {
     }
 
     fn check_name(&self, record: &FileRecord, accounts: &Accounts) -> Result<()> {
-        let place = self.place(record);
+        let place = self.file.place_of(record);
         let sheet = self.file.form.sheet();
         let is_name_sure =
             record.key.is_some() && sheet.is_some_and(|sheet| !sheet.reader.can_name_shift());
@@ -148,52 +131,39 @@ impl<'a> Roster<'a> {
         Ok(())
     }
 
-    /// The warnings about a row, if the row may decide who is locked.
+    /// The warnings about a row that may hide the name of someone who is to be locked.
     fn doubts(&self, record: &FileRecord, accounts: &Accounts, leavers: &Leavers) -> Vec<String> {
-        let Some(((sheet, row), key)) = row_of(&self.file, record).zip(record.key.as_ref()) else {
+        let Some((sheet, row)) = self.file.row_of(record).filter(|_| !leavers.is_empty()) else {
             return Vec::new();
         };
-        let mut doubts = Vec::new();
-        // Someone may have hidden a leaver's row instead of deleting it, which keeps them unlocked.
-        let matters = if row.is_hidden() {
-            accounts.is_unlocked(key)
+        let place = || self.file.place_of(record);
+        if sheet.reader.cut_position(row).is_some() {
+            vec![format!("{}: {CUT_OFF}.", place())]
+        } else if row.is_hidden() || accounts.has_user_of(record) {
+            Vec::new()
         } else {
-            leavers.contains(key) || (!leavers.is_empty() && !accounts.has_user_of(record))
-        };
-        if sheet.reader.cut_position(row).is_some() && !leavers.is_empty() {
-            doubts.push(format!("{CUT_OFF}."));
-        } else if matters {
-            doubts.extend(record.doubts.iter().map(|doubt| doubt.message.clone()));
+            let doubts = record.doubts.iter();
+            doubts
+                .map(|doubt| format!("{}: {}", place(), doubt.message))
+                .collect()
         }
-        if accounts.is_unlocked(key)
-            && let Employment::Unclear(text) = employment(&self.file, record)
-        {
-            doubts.push(format!(
-                "{} may mean that {} has left, but no --value says so. Add one for it.",
-                quote(&text),
-                quote(&clean(&record.name))
-            ));
-        }
-        let with_place = |doubt| format!("{}: {doubt}", self.place(record));
-        doubts.iter().map(with_place).collect()
     }
 
-    fn place(&self, record: &FileRecord) -> String {
-        format!("{} {}", self.file.form.noun(), record.number)
+    /// The warning for a user who is missing only because `--map` has made their row the header.
+    fn user_as_header(&self, leavers: &Leavers) -> Option<String> {
+        let sheet = self.file.form.sheet()?;
+        let position = sheet.reader.columns.user_name_position();
+        let key = sheet
+            .header
+            .keys_at(position)
+            .find(|key| leavers.contains(key))?;
+        Some(format!(
+            "{} is to be locked, but is named in row {}, which was read as the header. If the \
+             list has no header, add one.",
+            quote(&key),
+            sheet.header.number
+        ))
     }
-}
-
-fn employment(file: &RecordFile, record: &FileRecord) -> Employment {
-    match row_of(file, record) {
-        Some((sheet, row)) => sheet.reader.employment(row),
-        None => Employment::Current,
-    }
-}
-
-/// The sheet and the row that a record was read from, or `None` in a JSON file.
-fn row_of<'f>(file: &'f RecordFile, record: &FileRecord) -> Option<(&'f Sheet, &'f Row)> {
-    let sheet = file.form.sheet()?;
-    Some((sheet, sheet.rows_of(record).next()?))
 }
 
 /// What a line that was not read would do as a row. It would change the result if it names someone

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use anyhow::{Result, bail, ensure};
 
 use super::{
-    fields::{Field, Kind, LOCK, USER_NAME, field_named, simplify},
+    fields::{EXPECTED_ID, Field, Kind, LOCK, USER_NAME, field_named, simplify},
     header_words,
     options::SheetOptions,
     rows::Row,
@@ -34,7 +34,9 @@ pub struct Columns {
     /// `Active`.
     backwards: Vec<usize>,
     /// In a roster, the column that says who has left.
-    pub leavers: Option<usize>,
+    pub lock: Option<usize>,
+    /// In a roster, the column that tells two people with one `userName` apart.
+    pub expected_id: Option<usize>,
     /// The notes about the unknown columns that were left out.
     pub notes: Vec<String>,
 }
@@ -51,32 +53,26 @@ impl Columns {
             let path = translation.field.path;
             ensure!(
                 columns.position_of(path).is_some(),
-                "--value names {path}, but no column is {path}; say which one it is with --map \
-                 'HEADER={path}'"
+                "--value names {path}, but no column is {path}; say which one it is with --map {}",
+                quote_for_shell(&format!("HEADER={path}"))
             );
         }
         Ok(columns)
     }
 
-    /// The columns for `absent`, which reads only `userName` and the column that says who has left.
-    /// Its flags serve several files, so they need not all fit this one.
-    ///
-    /// A column that is only named like `lockedOut` is not read unless a flag asks for it. An old
-    /// export has one, and would lock people again.
+    /// The columns for `absent`. Its records have only `userName`, and it asks for the lock and the
+    /// id cell by cell. Its flags serve several files, so they need not all fit this one.
     pub fn of_roster(header: &Row, rows: &[Row], options: &SheetOptions) -> Result<Self> {
         let mut columns = Self::over(header, rows, options);
-        columns.keep_only(|field| field.path == USER_NAME || field == LOCK);
-        let has_locking_value = options.translates_locks();
+        columns.keep_only(|field| field.path == USER_NAME || field == LOCK || field == EXPECTED_ID);
         for (column, name) in columns.columns.iter_mut().zip(header.cells()) {
-            if *column == Column::Field(LOCK) && !has_locking_value && !options.maps(name) {
+            if *column == Column::Field(LOCK) && !options.asks_for_lock_column(name) {
                 *column = Column::Unknown;
             }
         }
         columns.check(header, options)?;
-        columns.leavers = columns.position_of(LOCK.path);
-        if columns.leavers.is_none() && !has_locking_value {
-            columns.notes = columns.unknown(header).unread_lock_notes(rows);
-        }
+        columns.lock = columns.position_of(LOCK.path);
+        columns.expected_id = columns.position_of(EXPECTED_ID.path);
         columns.keep_only(|field| field.path == USER_NAME);
         Ok(columns)
     }
@@ -107,7 +103,8 @@ impl Columns {
         let mut columns = Self {
             columns: header.cells().map(|name| column(name, options)).collect(),
             backwards: Vec::new(),
-            leavers: None,
+            lock: None,
+            expected_id: None,
             notes: Vec::new(),
         };
         let may_be_backwards = |(position, field): &(usize, Field)| {
@@ -177,9 +174,16 @@ impl Columns {
         self.position_of(USER_NAME).unwrap_or_default()
     }
 
+    /// Every column that is read: the fields, and a roster's lock and id.
+    pub fn read(&self) -> impl Iterator<Item = (usize, Field)> {
+        let lock = self.lock.map(|position| (position, LOCK));
+        let id = self.expected_id.map(|position| (position, EXPECTED_ID));
+        self.fields().chain(lock).chain(id)
+    }
+
     pub(super) fn last_read_position(&self) -> usize {
-        let last_field = self.fields().last().map(|(position, _)| position);
-        last_field.max(self.leavers).unwrap_or_default()
+        let positions = self.read().map(|(position, _)| position);
+        positions.max().unwrap_or_default()
     }
 
     pub(super) fn may_be_backwards(&self, position: usize) -> bool {

@@ -14,6 +14,10 @@ pub const LOCK: Field = Field {
     path: LOCKED_OUT,
     kind: Kind::Boolean,
 };
+pub const EXPECTED_ID: Field = Field {
+    path: paths::EXPECT_ID,
+    kind: Kind::Text,
+};
 
 /// A field that a column can hold.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -9,6 +9,7 @@ use std::{
 use anyhow::{Result, bail};
 
 use super::{
+    cell,
     columns::{Column, Columns},
     fields::{Field, USER_NAME, field_named, simplify},
     options::SheetOptions,
@@ -20,6 +21,8 @@ use crate::{ctl::files::Lookup, rules::near_miss};
 
 /// How far the header, and then a user under it, are looked for: one request's worth.
 pub const ROWS_SEARCHED: usize = 1000;
+/// How many different texts are looked up, to learn whether some cells name a user.
+pub const NAMES_ASKED: usize = 200;
 const MOST_CANDIDATES: usize = 20;
 const CELLS_SEARCHED: usize = 200;
 
@@ -218,11 +221,43 @@ impl<L: Lookup> Headers<'_, L> {
         let mut columns = Columns::known(row, self.options);
         columns.assign(names.unwrap_or(above.user_name_position()), USER_NAME);
         let users = self.users_under(row, columns, below).await?;
+        if users.is_empty() && names.is_none() && self.moves_a_column(row, above) {
+            // The users' names may have moved too, under a word that is not known.
+            let user = user_names::first_named_user(below, NAMES_ASKED, self.lookup).await?;
+            return Ok(user.is_some_and(|user| {
+                let mut rows = below.iter();
+                rows.any(|under| under.number == user.number && under.len() <= row.len())
+            }));
+        }
         let has_same_words = |user: &&Row| self.labels_in(user, above) == labels;
         Ok(!users.is_empty() && !users.iter().any(has_same_words))
     }
 
-    /// The cells that name `userName`, or that name a field where a value is read.
+    fn moves_a_column(&self, row: &Row, columns: &Columns) -> bool {
+        row.cells().enumerate().any(|(position, text)| {
+            let named = self.options.field_of(&simplify(text));
+            named.is_some_and(|named| self.has_moved(named, position, row, columns))
+        })
+    }
+
+    /// Whether a row has the header of a column that is read in another place, and a mere word in
+    /// that column itself.
+    fn has_moved(&self, named: Field, position: usize, row: &Row, columns: &Columns) -> bool {
+        let home = columns.position_of(named.path);
+        let Some(text) = home
+            .filter(|home| *home != position)
+            .map(|home| row.cell(home))
+        else {
+            return false;
+        };
+        let is_value = cell::read_boolean(text.trim()).is_some()
+            || self.options.translate(named, text).is_some()
+            || !text.contains(char::is_alphabetic)
+            || text.contains('@');
+        named.path != "id" && !is_value
+    }
+
+    /// The cells that name `userName`, a field where a value is read, or a column that has moved.
     fn labels_in(&self, row: &Row, columns: &Columns) -> Vec<Label> {
         let mut labels = Vec::new();
         for (position, text) in row.cells().enumerate() {
@@ -233,6 +268,10 @@ impl<L: Lookup> Headers<'_, L> {
                 labels.push((position, USER_NAME));
             } else if let (Some(named), Column::Field(of_column)) = (named, columns.get(position))
                 && self.cannot_be_value(text, named, of_column)
+            {
+                labels.push((position, named.path));
+            } else if let Some(named) = named
+                && self.has_moved(named, position, row, columns)
             {
                 labels.push((position, named.path));
             }

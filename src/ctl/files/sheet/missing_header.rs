@@ -3,34 +3,45 @@
 use anyhow::Result;
 
 use super::{
-    delimited::DELIMITERS, header::Likeness, options::SheetOptions, rows::Row,
-    user_names::first_named_user,
+    delimited::DELIMITERS,
+    header::{Likeness, NAMES_ASKED},
+    options::SheetOptions,
+    rows::Row,
+    user_names::{first_named_user, users_among},
 };
-use crate::{ctl::files::Lookup, text::quote};
-
-/// The most cells of the first row that are looked up as names.
-const MOST_NAMES_ASKED: usize = 200;
+use crate::{
+    ctl::{
+        files::{FileRecord, Lookup},
+        terminal::quote_for_shell,
+    },
+    text::quote,
+};
 
 /// The cause, if the rows show one. Otherwise the header only has another word for `userName`.
+/// `likeliest` is the position of the row that looks most like a header.
 pub async fn cause(
     rows: &[Row],
+    likeliest: usize,
     options: &SheetOptions,
     lookup: &impl Lookup,
 ) -> Result<Option<String>> {
-    // With --map, a user's row would become the header, and `absent` would miss that user. A row
-    // that names a field is a header, even if a user is called Admin or Office, as a column is.
+    // With --map, a user's row would become the header, and `absent` would miss that user.
+    let mut user = user_over_users(rows.get(likeliest..).unwrap_or_default(), lookup).await?;
+    // A row that names a field may be a header, even if a user is called Admin, as a column is.
     let first_row = rows.get(..1).unwrap_or_default();
     let names_field = |row| Likeness::of(row, options).fields > 0;
-    if !first_row.iter().any(names_field)
-        && let Some(user) = first_named_user(first_row, MOST_NAMES_ASKED, lookup).await?
-    {
+    if user.is_none() && !first_row.iter().any(names_field) {
+        user = first_named_user(first_row, NAMES_ASKED, lookup).await?;
+    }
+    if let Some(user) = user {
         return Ok(Some(format!(
             "it seems to have no header: row {} names the user {}. Add a header row at the top, \
              with userName over the users' names. If that row is only a title, give the header's \
              row with --header-row. If it is the header, name the column that has the users' \
-             names with --map 'HEADER=userName'",
+             names with --map {}",
             user.number,
-            quote(&user.name)
+            quote(&user.name),
+            quote_for_shell("HEADER=userName")
         )));
     }
     Ok(first_unsplit_line(rows).map(|row| {
@@ -42,6 +53,27 @@ pub async fn cause(
             row.number
         )
     }))
+}
+
+/// The user whose row the first one is: the column with their name has other users under it.
+async fn user_over_users(rows: &[Row], lookup: &impl Lookup) -> Result<Option<FileRecord>> {
+    let Some((first, below @ [_, ..])) = rows.split_first() else {
+        return Ok(None);
+    };
+    let names = first.keys().map(|key| (first.number, key));
+    for user in users_among(names, NAMES_ASKED, lookup).await? {
+        let has_name = |position: &usize| first.keys_at(*position).any(|key| key == user.name);
+        let columns: Vec<usize> = (0..first.len()).filter(has_name).collect();
+        let under = below.iter().flat_map(|row| {
+            let keys = columns.iter().flat_map(|position| row.keys_at(*position));
+            keys.map(|key| (row.number, key))
+        });
+        let others = under.filter(|(_, key)| *key != user.name);
+        if !users_among(others, NAMES_ASKED, lookup).await?.is_empty() {
+            return Ok(Some(user));
+        }
+    }
+    Ok(None)
 }
 
 /// The first row whose only cell holds a delimiter, if most rows are like that.

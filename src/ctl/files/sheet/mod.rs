@@ -30,13 +30,16 @@ use std::{iter, panic::resume_unwind, thread};
 use anyhow::{Context, Result, bail};
 pub use columns::Columns;
 pub use copy::is_secret;
+pub use error::CellError;
+pub use fields::{EXPECTED_ID, LOCK, simplify};
 use header::{Headers, Likeness};
+pub use header_words::is_opposite;
 pub use join::join_each_users_rows;
 pub use options::{READING, RowFilter, SheetOptions, parse_row_filter};
 use row_filter::RowFilters;
 pub use row_reader::RowReader;
 pub use rows::{Grid, Row};
-pub use value::Employment;
+pub use unknown_columns::lock_flags;
 pub use xlsx::Workbook;
 
 use super::{FileRecord, Lookup, Remarks, record::doubts::Doubt};
@@ -52,6 +55,8 @@ pub struct Sheet {
     pub reader: RowReader,
     /// The number of the user's row in the middle of which the file ends.
     pub cut_row: Option<usize>,
+    /// The numbers of the rows that repeat the header.
+    pub repeated_headers: Vec<usize>,
 }
 
 impl Sheet {
@@ -70,7 +75,8 @@ impl Sheet {
         let header = grid.rows.remove(0);
         let columns = choose_columns(&header, &grid.rows, options)
             .with_context(|| format!("row {}", header.number))?;
-        skip_titles_and_repeats(&headers, &header, &mut above, &mut grid.rows, remarks).await?;
+        let repeated_headers =
+            skip_titles_and_repeats(&headers, &header, &mut above, &mut grid.rows, remarks).await?;
 
         remarks.notes.extend_from_slice(&columns.notes);
         remarks.doubts = hidden_columns(&grid, &header, &columns);
@@ -85,6 +91,7 @@ impl Sheet {
             rows: grid.rows,
             reader,
             cut_row,
+            repeated_headers,
         })
     }
 
@@ -115,6 +122,15 @@ impl Sheet {
         })
     }
 
+    /// The headers of the columns that are not read.
+    pub fn unread_headers(&self) -> impl Iterator<Item = &str> {
+        let is_read = |position| self.reader.columns.read().any(|(read, _)| read == position);
+        let headers = self.header.cells().enumerate();
+        let unread =
+            headers.filter(move |(position, name)| !is_read(*position) && !name.is_empty());
+        unread.map(|(_, name)| name)
+    }
+
     /// Reads the column `expect.id` as `id`, for an import. A new user has nothing to expect, and
     /// takes the id that an export put there.
     pub fn read_expected_ids_as_ids(&mut self) {
@@ -140,22 +156,23 @@ async fn find_header(headers: &Headers<'_, impl Lookup>, rows: &[Row]) -> Result
     if !rows.get(position).is_some_and(names_user_column) {
         let skipped = options.header_row.map_or(0, |_| position);
         let rows = rows.get(skipped..).unwrap_or_default();
-        if let Some(cause) = missing_header::cause(rows, options, headers.lookup).await? {
+        let cause = missing_header::cause(rows, position - skipped, options, headers.lookup);
+        if let Some(cause) = cause.await? {
             bail!(cause);
         }
     }
     Ok(position)
 }
 
-/// Notes the titles, and removes the rows that repeat the header. Fails if there is a second table.
-/// What stays in `above` is still to be checked for users' rows.
+/// Notes the titles, and removes the rows that repeat the header, whose numbers it returns. Fails if
+/// there is a second table. What stays in `above` is still to be checked for users' rows.
 async fn skip_titles_and_repeats(
     headers: &Headers<'_, impl Lookup>,
     header: &Row,
     above: &mut Vec<Row>,
     below: &mut Vec<Row>,
     remarks: &mut Remarks,
-) -> Result<()> {
+) -> Result<Vec<usize>> {
     let titles: Vec<usize> = above.iter().map(|row| row.number).collect();
     note_skipped(remarks, &titles, "above the header");
     let repeats = headers.find_repeats(header, above, below).await?;
@@ -164,7 +181,8 @@ async fn skip_titles_and_repeats(
     if headers.options.header_row.is_some() {
         above.clear();
     }
-    headers.refuse_table_above(header, above).await
+    headers.refuse_table_above(header, above).await?;
+    Ok(repeats)
 }
 
 /// Notes the lines that may be lost rows, and then leaves out what `--ignore-rows` names. That comes
@@ -213,7 +231,7 @@ fn note_skipped(remarks: &mut Remarks, rows: &[usize], place: &str) {
 
 fn hidden_columns(grid: &Grid, header: &Row, columns: &Columns) -> Vec<Doubt> {
     let mut doubts = Vec::new();
-    for (position, field) in columns.fields() {
+    for (position, field) in columns.read() {
         if grid.is_column_hidden(position) {
             let message = format!(
                 "The column {} is hidden, and was read. Unhide it, or leave it out with --ignore.",

@@ -179,16 +179,24 @@ impl SheetOptions {
             .any(|(_, name)| name.simple == simple_name)
     }
 
-    pub(super) fn maps(&self, header: &str) -> bool {
-        let simple_name = simplify(header);
-        let mut mappings = self.map.iter();
-        mappings.any(|mapping| mapping.header.simple == simple_name)
+    /// The headers that `--map` reads as this field.
+    pub fn mapped_to(&self, field: Field) -> impl Iterator<Item = &HeaderName> {
+        let of_field = move |mapping: &&Mapping| mapping.field == field;
+        self.map
+            .iter()
+            .filter(of_field)
+            .map(|mapping| &mapping.header)
     }
 
-    /// The header that `--map` reads as `lockedOut`, as it was typed.
-    pub fn mapped_lock_header(&self) -> Option<&str> {
-        let mapping = self.map.iter().find(|mapping| mapping.field == LOCK)?;
-        Some(&mapping.header.typed)
+    /// Whether `absent` is to read a column that stands for `lockedOut`. If `--map` names such a
+    /// column, no other is one. Otherwise a `--value` must ask for it, since an old export has one,
+    /// and would lock people again.
+    pub(super) fn asks_for_lock_column(&self, header: &str) -> bool {
+        let mut mapped = self.mapped_to(LOCK).peekable();
+        match mapped.peek() {
+            Some(_) => mapped.any(|name| name.simple == simplify(header)),
+            None => self.locking_words().next().is_some(),
+        }
     }
 
     fn translations(&self, field: Field) -> impl Iterator<Item = &Translation> {
@@ -197,12 +205,15 @@ impl SheetOptions {
             .filter(move |translation| translation.field == field)
     }
 
-    pub fn translates_locks(&self) -> bool {
-        self.translations(LOCK).any(Translation::is_true)
+    /// The texts that `--value` turns into a lock.
+    pub fn locking_words(&self) -> impl Iterator<Item = &str> {
+        let locking = self.translations(LOCK).filter(|word| word.is_true());
+        locking.map(|translation| translation.text.as_str())
     }
 
-    pub(super) fn translates_only_locks(&self) -> bool {
-        self.translations(LOCK).all(Translation::is_true)
+    /// Whether there is a `--value` for `lockedOut`, and each of them locks.
+    pub fn translates_only_locks(&self) -> bool {
+        self.locking_words().next().is_some() && self.translations(LOCK).all(Translation::is_true)
     }
 
     /// Whether `--value` gives a word for true the meaning false, or the other way round.
@@ -215,7 +226,7 @@ impl SheetOptions {
     }
 
     /// What `--value` makes of a cell.
-    pub(super) fn translate(&self, field: Field, raw: &str) -> Option<&str> {
+    pub fn translate(&self, field: Field, raw: &str) -> Option<&str> {
         let mut translations = self.translations(field).peekable();
         translations.peek()?;
         let text = text_to_match(raw);

@@ -30,7 +30,7 @@ use crate::{
 pub struct RowReader {
     pub columns: Columns,
     pub delimiter: u8,
-    pub(super) options: SheetOptions,
+    pub options: SheetOptions,
     /// How many cells a row of a text file may have, blank ones included.
     pub(super) full_widths: Range<usize>,
 }
@@ -113,7 +113,7 @@ impl RowReader {
         self.is_short(row) || self.is_too_wide(row)
     }
 
-    pub(super) fn is_short(&self, row: &Row) -> bool {
+    pub fn is_short(&self, row: &Row) -> bool {
         row.width()
             .is_some_and(|width| width < self.full_widths.start)
     }
@@ -175,7 +175,7 @@ impl RowReader {
     fn merge_doubt(&self, position: usize, last_column: usize, path: &str) -> Option<Doubt> {
         let (_, other) = self
             .columns
-            .fields()
+            .read()
             .find(|(other, _)| (position + 1..=last_column).contains(other))?;
         Some(Doubt::about_row(format!(
             "One merged cell covers {path} and {}. It was read as {path} only. Unmerge it.",

@@ -103,12 +103,17 @@ impl Row {
 
     /// The key of each user that one of its cells could name.
     pub fn keys(&self) -> impl Iterator<Item = String> {
-        let shown = self.cells().filter_map(|text| match cell::read(text) {
+        (0..self.len()).flat_map(|position| self.keys_at(position))
+    }
+
+    /// The key of each user that this cell could name.
+    pub fn keys_at(&self, position: usize) -> impl Iterator<Item = String> {
+        let shown = match cell::read(self.cell(position)) {
             Cell::Text(text) => Some(fold(&text)),
             _ => None,
-        });
-        let digits = (0..self.len()).filter_map(|position| self.digits(position));
-        shown.chain(digits.map(|digits| digits.to_string()))
+        };
+        let digits = self.digits(position).map(|digits| digits.to_string());
+        shown.into_iter().chain(digits)
     }
 
     /// The number behind a cell that shows more than its digits.

@@ -68,7 +68,7 @@ impl UnknownColumns<'_> {
         )];
         for (name, position) in names.iter().zip(&self.positions) {
             if header_words::tells_who_works_here(name) {
-                notes.push(locks_nobody(name));
+                notes.push(format!("{} is not read, so it locks nobody.", quote(name)));
             } else if let Some(field) = header_words::mentioned_access_field(name)
                 && self.could_hold(field, *position, rows)
             {
@@ -79,20 +79,6 @@ impl UnknownColumns<'_> {
             }
         }
         Ok(notes)
-    }
-
-    /// For a roster: a note on each column that may say who has left, with how to have it read.
-    pub fn unread_lock_notes(&self, rows: &[Row]) -> Vec<String> {
-        let mut notes = Vec::new();
-        for position in &self.positions {
-            let name = self.header.cell(*position);
-            let may_be_lock = header_words::mentioned_access_field(name) == Some(LOCK)
-                && self.could_hold(LOCK, *position, rows);
-            if may_be_lock || header_words::tells_who_works_here(name) {
-                notes.push(format!("{} {}.", locks_nobody(name), lock_advice(name)));
-            }
-        }
-        notes
     }
 
     /// Whether at least half of its values could be the field's, so that no odd cell decides.
@@ -108,14 +94,22 @@ impl UnknownColumns<'_> {
 
     fn advice(&self, header: &str, field: Option<Field>) -> String {
         let header = clip(header.trim(), 100);
-        let path = self.free(field).map_or("FIELD", |field| field.path);
+        let flags = match self.free(field) {
+            Some(LOCK) => lock_flags(&header),
+            Some(field) => map_flag(&header, field.path),
+            None => map_flag(&header, "FIELD"),
+        };
         let mut advice = format!(
-            "Say which field it is, as in --map {}, or leave it out, as in --ignore {}",
-            quote_for_shell(&format!("{header}={path}")),
+            "Say which field it is, as in {flags}, or leave it out, as in --ignore {}",
             quote_for_shell(&header),
         );
-        if header_words::tells_who_works_here(&header) {
-            advice += &format!(". {}", lock_advice(&header));
+        if header_words::tells_who_works_here(&header) && self.free(field) != Some(LOCK) {
+            advice += &format!(
+                ". If it says who has left, add {}, and a --value for each other text in it, as in \
+                 --value {}",
+                lock_flags(&header),
+                quote_for_shell("lockedOut:Active=")
+            );
         }
         advice
     }
@@ -125,23 +119,15 @@ impl UnknownColumns<'_> {
     }
 }
 
-fn locks_nobody(header: &str) -> String {
-    format!("{} is not read, so it locks nobody.", quote(header))
+fn map_flag(header: &str, path: &str) -> String {
+    format!("--map {}", quote_for_shell(&format!("{header}={path}")))
 }
 
-/// How to have a column read as the lock. Under a header such as `Terminated`, yes and no need no
-/// `--value`.
-fn lock_advice(header: &str) -> String {
-    let mapping = format!("{}=lockedOut", clip(header.trim(), 100));
-    let mut advice = format!(
-        "If it says who has left, add --map {}",
-        quote_for_shell(&mapping)
-    );
-    if header_words::is_opposite(header, LOCK) {
-        advice += " and a --value for each text in it, as in --value 'lockedOut:Terminated=true' \
-                   --value 'lockedOut:Active='";
-    }
-    advice
+/// The flags that have a column read as the lock. They always include a `--value`, since only the
+/// person can know which way round the column is meant.
+pub fn lock_flags(header: &str) -> String {
+    let value = quote_for_shell("lockedOut:TEXT=true");
+    format!("{} --value {value}", map_flag(header, LOCK.path))
 }
 
 fn suggest(header: &str) -> Option<Field> {

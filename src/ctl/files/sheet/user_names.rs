@@ -30,18 +30,27 @@ pub async fn first_named_user(
     most: usize,
     lookup: &impl Lookup,
 ) -> Result<Option<FileRecord>> {
-    let mut seen = HashSet::new();
     let cells = rows
         .iter()
         .flat_map(|row| row.keys().map(|key| (row.number, key)));
-    let records: Vec<FileRecord> = cells
+    Ok(users_among(cells, most, lookup).await?.into_iter().next())
+}
+
+/// Those of the first `most` different keys that are users'. Each key comes after its row's number.
+pub async fn users_among(
+    cells: impl Iterator<Item = (usize, String)>,
+    most: usize,
+    lookup: &impl Lookup,
+) -> Result<Vec<FileRecord>> {
+    let mut seen = HashSet::new();
+    let mut records: Vec<FileRecord> = cells
         .filter(|(_, key)| seen.insert(key.clone()))
         .take(most)
         .map(|(number, key)| FileRecord::with_only_name(number, &key))
         .collect();
-    let are_users = lookup.are_users(&records).await?;
-    let mut answers = records.into_iter().zip(are_users);
-    Ok(answers.find_map(|(record, is_user)| is_user.then_some(record)))
+    let mut are_users = lookup.are_users(&records).await?.into_iter();
+    records.retain(|_| are_users.next() == Some(true));
+    Ok(records)
 }
 
 /// Replaces a formatted `userName` such as `001042` with its digits, if no user has the formatted

@@ -5,23 +5,15 @@ use serde_json::{Value, json};
 use super::{
     cell::{self, Cell},
     error::CellError,
-    fields::{Field, Kind, LOCK},
+    fields::{Field, Kind},
     row_reader::RowReader,
     rows::{Flaw, Row},
 };
 use crate::{ctl::files::record::json::role_json, text::clean};
 
-/// What a roster's row says of its person.
-pub enum Employment {
-    Current,
-    Ended,
-    /// The cell has this text, and no `--value` says what it means.
-    Unclear(String),
-}
-
 impl RowReader {
     /// The value of one cell, or `None` to keep the stored value.
-    pub(super) fn value(
+    pub fn value(
         &self,
         row: &Row,
         position: usize,
@@ -57,37 +49,6 @@ impl RowReader {
             }
             Cell::Text(text) if field.kind == Kind::Roles => self.translated_roles(field, text),
             Cell::Text(text) => typed(field, text).map(Some),
-        }
-    }
-
-    /// Whether a roster's row says that its person has left.
-    ///
-    /// If no `--value` locks, the cell is read as `update` reads it. If every `--value` locks, any
-    /// other word means that the person is current. If only some do, any other word is unclear.
-    pub fn employment(&self, row: &Row) -> Employment {
-        let Some(position) = self.columns.leavers else {
-            return Employment::Current;
-        };
-        let shown = row.cell(position);
-        if !self.options.translates_locks() {
-            return match self.value(row, position, LOCK) {
-                Ok(Some(Value::Bool(true))) => Employment::Ended,
-                Ok(_) => Employment::Current,
-                Err(_) => Employment::Unclear(clean(shown)),
-            };
-        }
-        match (
-            self.options.translate(LOCK, shown),
-            read_cell(row, position, LOCK.kind),
-        ) {
-            (Some(value), _) if cell::read_boolean(value) == Some(true) => Employment::Ended,
-            (Some(_), _) | (None, Cell::Blank) => Employment::Current,
-            (None, Cell::Text(text))
-                if !self.is_backwards(position, &text) && self.options.translates_only_locks() =>
-            {
-                Employment::Current
-            }
-            (None, _) => Employment::Unclear(clean(shown)),
         }
     }
 

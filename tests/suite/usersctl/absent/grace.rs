@@ -218,13 +218,32 @@ async fn a_first_run_that_strict_stops_for_most_users_starts_no_wait() {
 }
 
 #[tokio::test]
-async fn a_wait_that_began_with_the_clock_ahead_begins_today() {
+async fn a_wait_that_began_with_the_clock_ahead_begins_again_after_one_warning() {
     let stack = after_first_run(7).await;
     locked_after(&stack, 1, 6).await;
     let_days_pass(&stack, -365);
     let run = absent(&stack, &[&list(6)], &STRICT).await;
+    run.expect_failure("this run starts no wait, and shortens none");
+    let run = absent(&stack, &[&list(6)], &STRICT).await;
     assert_eq!(days_until_printed_date(&run), 3, "{run:?}");
     assert_eq!(locked_after(&stack, 3, 6).await, ["u6"]);
+}
+
+#[tokio::test]
+async fn a_run_with_the_clock_behind_neither_starts_nor_shortens_a_wait() {
+    for (flags, succeeds) in [(&GRACE[..], true), (&STRICT[..], false)] {
+        let stack = after_first_run(6).await;
+        let_days_pass(&stack, -365);
+        let behind = absent(&stack, &[&list(5)], flags).await;
+        assert!(behind.stderr.contains("Correct the clock"), "{behind:?}");
+        assert_eq!(behind.succeeded(), succeeds);
+        assert!(!behind.stdout.contains("lockedOut"), "{behind:?}");
+
+        let_days_pass(&stack, 365);
+        assert_eq!(locked_after(&stack, 0, 5).await, NOBODY);
+        assert_eq!(locked_after(&stack, 29, 5).await, ["u5"]);
+        assert_eq!(locked_after(&stack, 1, 5).await, ["u5", "u6"]);
+    }
 }
 
 #[tokio::test]

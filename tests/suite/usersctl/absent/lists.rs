@@ -233,46 +233,6 @@ async fn a_mapped_column_that_update_would_refuse_gets_a_warning_and_locks_nobod
 }
 
 #[tokio::test]
-async fn a_lock_column_that_no_flag_names_is_not_read_and_a_note_says_how_to_have_it_read() {
-    let stack = Stack::with_users(2).await;
-    let values = [
-        "--value",
-        "lockedOut:Terminated=true",
-        "--value",
-        "lockedOut:Active=",
-    ];
-    let cases: [(&str, [&str; 2], &[&str]); 4] = [
-        ("Status", ["Active", "Terminated"], &values),
-        ("Locked Out", ["false", "true"], &[]),
-        ("Terminated", ["No", "Yes"], &[]),
-        ("Account Disabled", ["0", "1"], &[]),
-    ];
-    for (header, [stays, leaves], values) in cases {
-        let file = format!("userName,{header}\nu0,{stays}\nu1,{leaves}\n");
-        let files = [file.as_bytes()];
-        let run = absent(&stack, &files, &["--strict"]).await;
-        let map = format!("{header}=lockedOut");
-        let note = format!(
-            "list0: \"{header}\" is not read, so it locks nobody. If it says who has left, add \
-             --map '{map}'"
-        );
-        assert!(run.stderr.contains(&note), "{run:?}");
-        assert_eq!(run.stderr.contains("--value"), !values.is_empty());
-        assert_eq!(run.expect_success(), "[]\n");
-
-        let advised = [&["--strict", "--map", &map], values].concat();
-        assert_eq!(locks(&stack, &files, &advised).await, ["u1"]);
-        for flags in [&advised[..], &["--ignore", header]] {
-            let run = absent(&stack, &files, flags).await;
-            assert!(!run.stderr.contains("is not read"), "{run:?}");
-        }
-    }
-    let unrelated = b"userName,Date Disabled,Roles\nu0,,Close:Admin\nu1,,\n";
-    let run = absent(&stack, &[unrelated], &[]).await;
-    assert!(!run.stderr.contains("is not read"), "{run:?}");
-}
-
-#[tokio::test]
 async fn it_stops_if_no_name_matches() {
     let stack = Stack::with_users(2).await;
     for flags in [&[][..], &["--skip-unknown-users"]] {

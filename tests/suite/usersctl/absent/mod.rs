@@ -2,3 +2,5 @@
 
 pub mod grace;
 pub mod lists;
+mod model;
+mod reading;

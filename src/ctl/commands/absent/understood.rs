@@ -1,0 +1,64 @@
+//! The note that says how a list was read, so that a wrong flag shows at once.
+
+use std::{cmp::Reverse, collections::BTreeMap};
+
+use super::lock_column::{LockColumn, Meaning};
+use crate::{
+    ctl::{
+        files::sheet::{Row, Sheet, lock_flags},
+        terminal::{count, list_few},
+    },
+    text::{clean, quote},
+};
+
+/// How many of the users' rows each word marked as left, and as current.
+pub fn by_column(column: &LockColumn<'_>, rows: &[&Row], meanings: &[Meaning]) -> String {
+    let words = |is_wanted: fn(&Meaning) -> bool| {
+        let marked = rows.iter().zip(meanings);
+        let wanted = marked.filter(|(_, meaning)| is_wanted(meaning));
+        commonest(wanted.map(|(row, _)| row.cell(column.position)))
+    };
+    let nobody = || "nobody".to_owned();
+    let mut note = format!(
+        "The column {} says who has left. Left: {}. Current: {}.",
+        quote(column.header()),
+        words(|meaning| *meaning == Meaning::Left).unwrap_or_else(nobody),
+        words(|meaning| *meaning == Meaning::Current).unwrap_or_else(nobody),
+    );
+    if let Some(in_doubt) = words(|meaning| matches!(meaning, Meaning::InDoubt(_))) {
+        note += &format!(" In doubt: {in_doubt}.");
+    }
+    note
+}
+
+/// The note for a list in which no column is read as the lock.
+pub fn without_column(sheet: Option<&Sheet>) -> String {
+    let mut note = "Everyone listed counts as current.".to_owned();
+    let unread: Vec<String> = sheet
+        .into_iter()
+        .flat_map(Sheet::unread_headers)
+        .map(quote)
+        .collect();
+    if !unread.is_empty() {
+        note += &format!(
+            " These columns were not read: {}. If one says who has left, add {}.",
+            unread.join(", "),
+            lock_flags("HEADER")
+        );
+    }
+    note
+}
+
+fn commonest<'a>(cells: impl Iterator<Item = &'a str>) -> Option<String> {
+    let mut rows_by_word: BTreeMap<String, usize> = BTreeMap::new();
+    for cell in cells {
+        *rows_by_word.entry(clean(cell)).or_default() += 1;
+    }
+    let mut words = Vec::from_iter(rows_by_word);
+    words.sort_by_key(|(_, rows)| Reverse(*rows));
+    let describe = |(word, rows): &(String, usize)| match word.as_str() {
+        "" => format!("a blank in {}", count(*rows, "row")),
+        _ => format!("{} in {}", quote(word), count(*rows, "row")),
+    };
+    (!words.is_empty()).then(|| list_few(words.iter().map(describe)))
+}
