@@ -65,7 +65,7 @@ Parameters:
       stack keeps its own table either way.
   MemorySize:
     Type: Number
-    # Chosen for its CPU, 0.58 of a core: the function needs under 128 MB. See docs/performance.md.
+    # Chosen for its CPU, 0.58 of a core: 128 MB would do, unless users have hundreds of roles. See docs/performance.md.
     Default: 1024
     MinValue: 128
     MaxValue: 10240

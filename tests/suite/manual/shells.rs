@@ -61,9 +61,8 @@ async fn the_token_recipe_sends_a_scope_only_if_there_is_one() {
 }
 
 #[test]
-fn every_sam_deploy_follows_a_build_and_takes_nothing_from_a_guided_deploy() {
-    let blocks = all_blocks().concat().replace("\\\n", "");
-    let safe = r#"sam build\n *sam deploy --stack-name "\$STACK" --region "\$AWS_REGION" .*--parameter-overrides "#;
-    assert_eq!(Regex::new(safe).unwrap().find_iter(&blocks).count(), 7);
-    assert_eq!(blocks.matches("sam deploy").count(), 7);
+fn the_only_plain_sam_deploy_is_guided_and_follows_a_build() {
+    let blocks = all_blocks().concat();
+    assert!(blocks.contains("sam build && sam deploy --guided"));
+    assert_eq!(blocks.matches("sam deploy").count(), 1);
 }
