@@ -8,9 +8,12 @@ use serde::Serialize;
 use crate::{
     ctl::{
         files::{CsvWriter, Output, OutputFlag, sheet::cell},
-        table::{Location, Table},
+        table::{
+            Location, Table,
+            exported::{ExportedAccess, respell},
+        },
     },
-    rules::{Catalog, Fields, Flag, RoleType, User, paths},
+    rules::{Catalog, Flag, User, paths},
     store::admin::{Scanned, Wanted},
 };
 
@@ -53,11 +56,8 @@ struct Exported<'a> {
     department_id: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     location_id: Option<&'a str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    program_admin_role_id: Option<&'a str>,
-    roles: Vec<Role<'a>>,
-    user_access: BTreeMap<&'static str, bool>,
-    locked_out: bool,
+    #[serde(flatten)]
+    access: ExportedAccess<'a>,
     updated_at: &'a str,
     updated_by: &'a str,
 }
@@ -70,12 +70,6 @@ struct Name<'a> {
     middle_name: Option<&'a str>,
     last_name: &'a str,
     display_name: &'a str,
-}
-
-#[derive(Serialize)]
-struct Role<'a> {
-    r#type: RoleType,
-    value: &'a str,
 }
 
 impl Export {
@@ -124,19 +118,6 @@ impl Export {
     }
 }
 
-/// Gives a user's codes and roles the catalog's present spelling. An import would do the same, so
-/// this makes a restored table export the same file.
-fn respell(user: &mut User, catalog: &Catalog) {
-    let codes = Fields {
-        department_id: user.department_id.take(),
-        location_id: user.location_id.take(),
-        program_admin_role_id: user.program_admin_role_id.take(),
-        roles: Some(std::mem::take(&mut user.roles)),
-        ..Default::default()
-    };
-    codes.apply(user, catalog);
-}
-
 fn exported(user: &User) -> Exported<'_> {
     // This names every field, so that a new one cannot be left out of exports unseen.
     let User {
@@ -150,11 +131,11 @@ fn exported(user: &User) -> Exported<'_> {
         phone_number,
         department_id,
         location_id,
-        program_admin_role_id,
-        roles,
-        // `has` reads this one.
+        // `ExportedAccess` reads these four.
+        program_admin_role_id: _,
+        roles: _,
         user_access: _,
-        locked_out,
+        locked_out: _,
         updated_at,
         updated_by,
         version: _,
@@ -175,19 +156,7 @@ fn exported(user: &User) -> Exported<'_> {
         phone_number: phone_number.as_deref(),
         department_id: department_id.as_deref(),
         location_id: location_id.as_deref(),
-        program_admin_role_id: program_admin_role_id.as_deref(),
-        roles: roles
-            .iter()
-            .map(|role| Role {
-                r#type: role.kind,
-                value: &role.value,
-            })
-            .collect(),
-        user_access: Flag::ALL
-            .into_iter()
-            .map(|flag| (flag.name(), user.has(flag)))
-            .collect(),
-        locked_out: *locked_out,
+        access: ExportedAccess::of(user),
         updated_at,
         updated_by,
     }

@@ -1,6 +1,21 @@
-//! Tells UTF-8 that was read in an older encoding from real text in that encoding.
+//! Tells garbled text from real text: UTF-8 that was read in an older encoding, and HTML's escapes.
+
+use std::sync::LazyLock;
 
 use encoding_rs::WINDOWS_1252;
+use regex::Regex;
+
+/// A numbered entity, or one of those for punctuation and Latin letters. `R&D;` is neither.
+#[allow(clippy::unwrap_used, reason = "a constant pattern")]
+static HTML_ENTITY: LazyLock<Regex> = LazyLock::new(|| {
+    let signs = "amp|quot|apos|lt|gt|nbsp|[lr][sd]quo|[nm]dash";
+    let letters = "[a-z](acute|grave|uml|circ|tilde|cedil|ring|slash|caron)|(sz|ae|oe)lig";
+    Regex::new(&format!("(?i-u)&(#[0-9]+|#x[0-9a-f]+|{signs}|{letters});")).unwrap()
+});
+
+pub fn has_html_entity(text: &str) -> bool {
+    text.contains('&') && HTML_ENTITY.is_match(text)
+}
 
 pub fn is_garbled(text: &str) -> bool {
     if text.is_ascii() {

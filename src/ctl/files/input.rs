@@ -24,6 +24,15 @@ use crate::{
     text::quote,
 };
 
+/// Windows's names for the code pages that the Encoding Standard knows only by another.
+const CODE_PAGES: [(&str, &str); 5] = [
+    ("cp874", "windows-874"),
+    ("cp932", "shift_jis"),
+    ("cp936", "gbk"),
+    ("cp949", "euc-kr"),
+    ("cp950", "big5"),
+];
+
 /// The file that `update` or `import` reads, and the flags for reading it.
 #[derive(clap::Args)]
 pub struct Input {
@@ -35,6 +44,10 @@ pub struct Input {
     #[arg(long, value_name = "HEADER=TEXT", value_parser = parse_row_filter)]
     #[arg(help_heading = READING)]
     ignore_rows: Vec<RowFilter>,
+    /// Read only the rows whose cell under HEADER is TEXT, as in 'Decision=Revoke'; can be repeated
+    #[arg(long, value_name = "HEADER=TEXT", value_parser = parse_row_filter)]
+    #[arg(help_heading = READING)]
+    only_rows: Vec<RowFilter>,
     /// The sheet to read, if the workbook has several
     #[arg(long, value_name = "NAME", help_heading = READING)]
     sheet: Option<String>,
@@ -67,6 +80,7 @@ impl Input {
     pub fn sheet_options(&self) -> SheetOptions {
         let mut options = self.options.sheet.clone();
         options.ignore_rows = self.ignore_rows.clone();
+        options.only_rows = self.only_rows.clone();
         options
     }
 
@@ -78,8 +92,8 @@ impl Input {
                 ensure!(
                     options.suits_json() && self.sheet.is_none(),
                     "it is JSON, and --map, --value, --ignore, --ignore-unknown, --ignore-rows, \
-                     --header-row and --sheet are for spreadsheets. Only expect.version and \
-                     expect.runId can be ignored in JSON"
+                     --only-rows, --header-row and --sheet are for spreadsheets. Only \
+                     expect.version and expect.runId can be ignored in JSON"
                 );
                 return Ok((Document::Json(text), remarks));
             }
@@ -126,7 +140,7 @@ impl ReadOptions {
             .trim_start_matches('\u{FEFF}')
             .trim_end_matches(['\u{1A}', '\0']);
         ensure!(!text.trim().is_empty(), "it is empty");
-        refuse_markup(text)?;
+        refuse_other_formats(text)?;
         if is_json(text) {
             return Ok(Content::Json(text.to_owned()));
         }
@@ -135,7 +149,7 @@ impl ReadOptions {
 
     fn doubt_charset(&self, bytes: &[u8]) -> Option<String> {
         let name = self.charset.as_deref()?;
-        let encoding = charset::named(Some(name)).ok()?;
+        let encoding = self.encoding().ok()?;
         let is_in_force = encoding != UTF_8 && Encoding::for_bom(bytes).is_none();
         (is_in_force && encoding.is_ascii_compatible() && is_plainly_utf8(bytes)).then(|| {
             format!(
@@ -145,16 +159,28 @@ impl ReadOptions {
         })
     }
 
+    fn encoding(&self) -> Result<&'static Encoding, DecodeError> {
+        let label = self.charset.as_deref().map(|name| {
+            let mut pages = CODE_PAGES.iter();
+            let found = pages.find(|(page, _)| page.eq_ignore_ascii_case(name));
+            found.map_or(name, |(_, label)| label)
+        });
+        charset::named(label)
+    }
+
     fn decode<'a>(&self, bytes: &'a [u8]) -> Result<Cow<'a, str>> {
-        let error = match charset::decode(bytes, charset::named(self.charset.as_deref())?) {
+        let error = match charset::decode(bytes, self.encoding()?) {
             Ok(text) => return Ok(text),
             Err(error) => error,
         };
         let readable = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-        refuse_markup(readable)?;
+        refuse_other_formats(readable)?;
         bail!(
-            "line {} cannot be read (Excel's plain CSV is often windows-1252); name the file's \
-             encoding with --charset: {error}",
+            "line {} cannot be read: {error} Save the file as CSV UTF-8, or name its encoding with \
+             --charset. Excel's plain CSV is in the code page of the computer that saved it: \
+             windows-1252 (Western), windows-1250 (Central European), windows-1251 (Cyrillic), \
+             cp932 (Japanese), cp936 (Simplified Chinese), cp950 (Traditional Chinese) or cp949 \
+             (Korean), among others",
             readable.matches('\n').count() + 1
         )
     }
@@ -181,8 +207,13 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Refuses a web page or XML. Many systems give those the ending `.xls`, since Excel opens them.
-fn refuse_markup(text: &str) -> Result<()> {
+/// Refuses LDIF, a web page or XML. Many systems give the last two the ending `.xls`, since Excel
+/// opens them.
+fn refuse_other_formats(text: &str) -> Result<()> {
+    ensure!(
+        !is_ldif(text),
+        "it is LDIF, which is not read; export the directory as CSV instead"
+    );
     let start: String = text.trim_start().chars().take(20).collect();
     let start = start.to_ascii_lowercase();
     let begins = |marks: &[&str]| marks.iter().any(|mark| start.starts_with(mark));
@@ -206,6 +237,15 @@ fn refuse_markup(text: &str) -> Result<()> {
         return Ok(());
     };
     bail!("it is {format}, whatever its name says; open it in Excel, and save it as .xlsx or CSV")
+}
+
+/// Whether the text starts with an entry's `dn:`, after any comments and version.
+fn is_ldif(text: &str) -> bool {
+    let is_preamble = |line: &&str| {
+        line.is_empty() || line.starts_with(['#', ' ']) || line.starts_with("version:")
+    };
+    let first = text.lines().find(|line| !is_preamble(line));
+    first.is_some_and(|line| line.starts_with("dn:"))
 }
 
 /// Whether text is meant as JSON. Broken JSON counts, so that it gets JSON's messages. A title such

@@ -7,8 +7,12 @@ use std::{
 
 use super::values::{Changes, FieldValue, ValueChange};
 use crate::{
-    ctl::terminal::{count, print_note, print_warning},
-    rules::User,
+    ctl::{
+        files::sheet::cell::ADMIN_ROLE,
+        terminal::{count, print_note, print_warning},
+    },
+    rules::{Role, User},
+    text::last_part,
 };
 
 /// A user's access, by the field's path. A field that is absent is off or empty.
@@ -38,6 +42,25 @@ pub fn of_user(user: &User) -> Access {
     changes
         .map(|(path, change)| (path.to_owned(), change.new.into()))
         .collect()
+}
+
+/// A user who holds this, and nothing else. It is the inverse of [`held`].
+pub fn as_user<'a>(held: impl Iterator<Item = &'a Step>) -> User {
+    let mut user = User::default();
+    for Step { path, role, .. } in held {
+        match path.as_str() {
+            "lockedOut" => user.locked_out = true,
+            "programAdminRoleId" => user.program_admin_role_id = Some(role.clone()),
+            "roles" => user.roles.extend(Role::try_from(role.clone())),
+            flag => user.user_access.extend([last_part(flag).to_owned()]),
+        }
+    }
+    user
+}
+
+/// The steps that lead from no access to this: one for each role and flag, and one for a lock.
+pub fn held(access: &Access) -> Vec<Step> {
+    steps(&difference(&Access::new(), access))
 }
 
 pub fn difference(old: &Access, new: &Access) -> Changes {
@@ -125,7 +148,7 @@ impl Step {
     pub fn subject(&self) -> String {
         match self.path.as_str() {
             "roles" => self.role.clone(),
-            "programAdminRoleId" => format!("program admin role {}", self.role),
+            "programAdminRoleId" => format!("{ADMIN_ROLE}{}", self.role),
             flag => flag.trim_start_matches("userAccess.").to_owned(),
         }
     }

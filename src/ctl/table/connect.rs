@@ -8,6 +8,8 @@ use tokio::net::TcpListener;
 
 use crate::{ctl::files::data_folder, settings::variable, store::behavior_version};
 
+const TABLE_FILE: &str = "table.sqlite";
+
 pub async fn named() -> Builder {
     const ENDPOINT: &str = "AWS_ENDPOINT_URL_DYNAMODB";
     let shared = aws_config::defaults(behavior_version()).load().await;
@@ -23,9 +25,22 @@ pub async fn named() -> Builder {
 /// own server on the one SQLite file, whose locks keep their writes apart.
 pub async fn embedded(data: &Path) -> Result<Builder> {
     data_folder::prepare(data)?;
-    let file = data.join("table.sqlite");
+    let file = data.join(TABLE_FILE);
     let path = file.to_str().context("the path of --data must be UTF-8")?;
     let database = dynoxide::Database::new(path).with_context(|| format!("cannot open {path}"))?;
+    serve(database).await
+}
+
+pub fn has_embedded(data: &Path) -> bool {
+    data.join(TABLE_FILE).exists()
+}
+
+/// Starts an empty DynamoDB that leaves nothing behind.
+pub async fn in_memory() -> Result<Builder> {
+    serve(dynoxide::Database::memory()?).await
+}
+
+async fn serve(database: dynoxide::Database) -> Result<Builder> {
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     let endpoint = format!("http://{}", listener.local_addr()?);
     tokio::spawn(dynoxide::server::serve_with_shutdown(

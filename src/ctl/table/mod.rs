@@ -2,6 +2,7 @@
 
 pub mod access;
 mod connect;
+pub mod exported;
 pub mod history;
 pub mod import;
 pub mod sample;
@@ -31,6 +32,7 @@ pub const SCANS_TO_CONFIRM: usize = 3;
 const SEGMENTS: u8 = 8;
 /// How long a read may go on retrying.
 const LONGEST_READ: Duration = Duration::from_secs(25);
+const EMBEDDED_NAME: &str = "users";
 const DEFAULT_DATA: &str = ".bulk-users";
 
 /// The flags that say which table and which folder a command uses.
@@ -71,7 +73,7 @@ impl Location {
     pub async fn connect(&self) -> Result<Store> {
         Ok(match self.table_name() {
             Some(name) => Store::new(connect::named().await, &name)?,
-            None => Store::new(connect::embedded(&self.data).await?, "users")?,
+            None => Store::new(connect::embedded(&self.data).await?, EMBEDDED_NAME)?,
         })
     }
 
@@ -118,6 +120,17 @@ impl Table {
         if location.table_name().is_none() {
             store.create_table().await?;
         }
+        Self::open(location, store).await
+    }
+
+    /// Opens the table for a dry run. An empty one in memory stands in for an embedded table that
+    /// does not exist yet.
+    pub async fn open_for_trial(location: &Location) -> Result<Self> {
+        if location.table_name().is_some() || connect::has_embedded(&location.data) {
+            return Self::open_for_writing(location).await;
+        }
+        let store = Store::new(connect::in_memory().await?, EMBEDDED_NAME)?;
+        store.create_table().await?;
         Self::open(location, store).await
     }
 

@@ -23,5 +23,5 @@ pub async fn seed(table: &Table) -> Result<()> {
         .put_catalog(&sample.catalog.unwrap_or_default())
         .await?;
     let plan = ImportPlan::new(sample.users, Place::INDEX);
-    import::create_users(table, &plan, |_, _| {}).await
+    import::create_users(table, &plan, false, |_, _| {}).await
 }

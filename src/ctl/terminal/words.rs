@@ -1,6 +1,10 @@
 //! Pieces of messages.
 
-use std::fmt::Display;
+use std::{
+    cmp::Reverse,
+    collections::BTreeMap,
+    fmt::{self, Display},
+};
 
 use crate::text::quote;
 
@@ -44,5 +48,35 @@ fn list_first(items: impl IntoIterator<Item = impl Display>, most: usize) -> Str
     match items.count() {
         0 => listed.join(", "),
         more => format!("{} and {more} more", listed.join(", ")),
+    }
+}
+
+/// A cell's text, and the number of rows that have it.
+pub struct RowsWithText {
+    pub text: String,
+    rows: usize,
+}
+
+/// Each different text of a column, the commonest first.
+pub fn count_rows_by_text(cells: impl Iterator<Item = String>) -> Vec<RowsWithText> {
+    let mut rows_by_text = BTreeMap::new();
+    for text in cells {
+        *rows_by_text.entry(text).or_default() += 1;
+    }
+    let counted = rows_by_text
+        .into_iter()
+        .map(|(text, rows)| RowsWithText { text, rows });
+    let mut counted = Vec::from_iter(counted);
+    counted.sort_by_key(|counted| Reverse(counted.rows));
+    counted
+}
+
+impl Display for RowsWithText {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let rows = count(self.rows, "row");
+        match self.text.as_str() {
+            "" => write!(f, "a blank in {rows}"),
+            text => write!(f, "{} in {rows}", quote(text)),
+        }
     }
 }

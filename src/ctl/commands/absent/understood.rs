@@ -1,12 +1,10 @@
 //! The note that says how a list was read, so that a wrong flag shows at once.
 
-use std::{cmp::Reverse, collections::BTreeMap};
-
 use super::lock_column::{LockColumn, Meaning};
 use crate::{
     ctl::{
         files::sheet::{Row, Sheet, lock_flags},
-        terminal::{count, list_few},
+        terminal::{count_rows_by_text, list_few},
     },
     text::{clean, quote},
 };
@@ -16,7 +14,8 @@ pub fn by_column(column: &LockColumn<'_>, rows: &[&Row], meanings: &[Meaning]) -
     let words = |is_wanted: fn(&Meaning) -> bool| {
         let marked = rows.iter().zip(meanings);
         let wanted = marked.filter(|(_, meaning)| is_wanted(meaning));
-        commonest(wanted.map(|(row, _)| row.cell(column.position)))
+        let counted = count_rows_by_text(wanted.map(|(row, _)| clean(row.cell(column.position))));
+        (!counted.is_empty()).then(|| list_few(counted))
     };
     let nobody = || "nobody".to_owned();
     let mut note = format!(
@@ -47,18 +46,4 @@ pub fn without_column(sheet: Option<&Sheet>) -> String {
         );
     }
     note
-}
-
-fn commonest<'a>(cells: impl Iterator<Item = &'a str>) -> Option<String> {
-    let mut rows_by_word: BTreeMap<String, usize> = BTreeMap::new();
-    for cell in cells {
-        *rows_by_word.entry(clean(cell)).or_default() += 1;
-    }
-    let mut words = Vec::from_iter(rows_by_word);
-    words.sort_by_key(|(_, rows)| Reverse(*rows));
-    let describe = |(word, rows): &(String, usize)| match word.as_str() {
-        "" => format!("a blank in {}", count(*rows, "row")),
-        _ => format!("{} in {}", quote(word), count(*rows, "row")),
-    };
-    (!words.is_empty()).then(|| list_few(words.iter().map(describe)))
 }

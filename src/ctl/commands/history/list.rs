@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// One long name must not push every line across the screen.
-const WIDEST_COLUMN: usize = 40;
+pub const WIDEST_COLUMN: usize = 40;
 
 /// The values of `--format`.
 #[derive(Clone, Copy, Default, clap::ValueEnum)]

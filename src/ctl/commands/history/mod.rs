@@ -1,9 +1,11 @@
 //! `usersctl history`.
 
+mod at;
 mod check;
 mod list;
 
 use anyhow::{Result, bail};
+use time::OffsetDateTime;
 
 use crate::{
     ctl::{
@@ -21,9 +23,13 @@ use crate::{
 pub struct History {
     #[command(flatten)]
     selection: Selection,
-    /// csv has a row for each role or flag that was granted or revoked
+    /// csv has a row for each role or flag that was granted or revoked, or with --at, held
     #[arg(long, value_enum, default_value_t)]
     format: list::Format,
+    /// List each user's access as it was at this time, at the end of this date, or now
+    #[arg(long, value_name = "WHEN", value_parser = at::parse_moment)]
+    #[arg(conflicts_with_all = ["by", "request", "since", "until", "check"])]
+    at: Option<OffsetDateTime>,
     /// List the users whose access does not match their history, and fail if there are any
     #[arg(long, conflicts_with_all = ["by", "request", "since", "until", "format"])]
     check: bool,
@@ -36,6 +42,9 @@ impl History {
         let table = Table::open_for_reading(location).await?;
         if self.check {
             return check::run(&table, &self.selection, &self.output).await;
+        }
+        if let Some(moment) = self.at {
+            return at::run(&table, moment, &self.selection, self.format, &self.output).await;
         }
 
         let mut entries = Vec::new();

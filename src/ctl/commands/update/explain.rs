@@ -7,7 +7,7 @@ use crate::{
             FileRecord, Reason, RecordFile,
             record::json::{roles_in, value_at},
         },
-        terminal::{count, list_quoted},
+        terminal::{count, list_quoted, quote_for_shell},
     },
     rules::{ErrorCode, Hold, JsonType, Limit, Limits, RoleList},
     text::quote,
@@ -23,7 +23,7 @@ pub fn reasons(file: &RecordFile, record: &FileRecord, failure: &Failure) -> Vec
     for error in &failure.errors {
         let holder = error.holder.as_deref();
         let holder = holder.and_then(|key| file.records.get(file.position_of(key)?));
-        let message = match (error.code(), &record.rivals, holder) {
+        let mut message = match (error.code(), &record.rivals, holder) {
             // The check of the whole file has already reported this, with row numbers.
             (Some(ErrorCode::DuplicateUser), ..) => continue,
             (Some(ErrorCode::EmailContested), Some(rivals), _) => {
@@ -40,6 +40,9 @@ pub fn reasons(file: &RecordFile, record: &FileRecord, failure: &Failure) -> Vec
             ),
             _ => error.message.clone(),
         };
+        if let Some((sheet, path)) = file.form.sheet().zip(error.field.as_deref()) {
+            message += sheet.reader.columns.advice_if_own(path);
+        }
         reasons.push(Reason {
             message,
             found: wrong_value(record, error),
@@ -88,8 +91,8 @@ pub fn sheet_hint(error: &AnswerError) -> Option<String> {
             Some("Write each role as Type:Role, with a semicolon (;) between roles.".to_owned())
         }
         (ErrorCode::NotInCatalog, field) => Some(format!(
-            "If the file has its own words for {field}, translate each with --value \
-             '{field}:TEXT=CODE'."
+            "If the file has its own words for {field}, translate each with --value {}.",
+            quote_for_shell(&format!("{field}:TEXT=CODE"))
         )),
         _ => None,
     }

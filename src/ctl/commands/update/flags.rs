@@ -50,6 +50,9 @@ pub struct Update {
     /// Fail each row that would unlock someone, or give a role or a flag
     #[arg(long)]
     no_grants: bool,
+    /// Fail each row that would take an email address that another user has now
+    #[arg(long)]
+    no_email_swaps: bool,
     /// Save the failed rows here, each with its error, to fix and send again
     #[arg(long, value_name = "FILE")]
     pub(super) failures: Option<PathBuf>,
@@ -82,6 +85,7 @@ impl Update {
         Guards {
             strict: self.strict,
             no_grants: self.no_grants,
+            no_email_swaps: self.no_email_swaps,
         }
     }
 
@@ -113,13 +117,21 @@ impl Update {
     pub(super) fn needs_new_stack(&self, file: &RecordFile) -> Option<&'static str> {
         if file.records.iter().any(|record| record.has_role_lists) {
             Some("addRoles and removeRoles")
-        } else if self.strict {
-            Some("--strict")
-        } else if self.undo_file.is_some() {
-            Some("--undo-file")
         } else {
-            None
+            self.needs_whole_query()
         }
+    }
+
+    /// The flag of this command that needs more of the query than `dryRun` and `partial`.
+    pub(super) fn needs_whole_query(&self) -> Option<&'static str> {
+        let flags = [
+            ("--strict", self.strict),
+            ("--undo-file", self.undo_file.is_some()),
+            ("--no-email-swaps", self.no_email_swaps),
+        ];
+        flags
+            .into_iter()
+            .find_map(|(flag, is_given)| is_given.then_some(flag))
     }
 
     /// The query for the writes. It has only the limits that flags set, since the stack applies its

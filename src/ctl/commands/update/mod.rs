@@ -35,6 +35,9 @@ use crate::ctl::{
     terminal::{can_ask, confirm, count, list_some, print_line, print_note, print_warning},
 };
 
+const DROPS_PARAMETERS: &str = "something in front of the function drops a part of the query, and \
+                                must be set to pass all of it on";
+
 impl Update {
     pub async fn run(&self, location: &Location) -> Result<()> {
         self.check_paths()?;
@@ -89,6 +92,11 @@ impl Previewed<'_> {
                 self.endpoint
             );
         }
+        if self.stack.drops_parameters
+            && let Some(flag) = self.flags.needs_whole_query()
+        {
+            bail!("nothing was written, since {flag} cannot work: {DROPS_PARAMETERS}");
+        }
         // Nobody reads a scheduled job's warnings.
         let warnings = &self.file.remarks.warnings;
         if self.flags.strict && !warnings.is_empty() {
@@ -114,7 +122,7 @@ impl Previewed<'_> {
             return self.expect_no_failures(&nothing_written);
         };
 
-        let mut way_back = (!self.stack.is_older).then(|| WayBack::new(self, run));
+        let mut way_back = self.stack.shows_values().then(|| WayBack::new(self, run));
         if preview.changes.is_empty() {
             print_line("There is nothing to change.")?;
             if let Some(way_back) = way_back {
@@ -142,6 +150,12 @@ impl Previewed<'_> {
                 "the stack is older than this usersctl, so the preview cannot show old and new \
                  values, and no undo file is saved. Deploy the current version to get both.",
             );
+        }
+        if self.stack.drops_parameters {
+            print_warning(format_args!(
+                "the preview cannot show old and new values, and no undo file is saved: \
+                 {DROPS_PARAMETERS}."
+            ));
         }
         if !self.lost_values.is_empty() {
             let lost = self.lost_values.iter();

@@ -1,7 +1,7 @@
 //! What is valid, but probably not what anyone meant to store.
 
 use crate::{
-    ctl::files::garbling::is_garbled,
+    ctl::files::garbling::{has_html_entity, is_garbled},
     decode::Json,
     text::{clean, first_invisible, quote},
 };
@@ -82,6 +82,8 @@ pub fn in_text(path: &'static str, text: &str) -> Option<Doubt> {
         return None;
     } else if is_garbled(text) {
         "looks garbled by a wrong encoding"
+    } else if has_html_entity(text) {
+        "looks garbled by an HTML escape in place of a character"
     } else if is_placeholder(path, text) {
         "looks like a placeholder for no value"
     } else if path.starts_with("name.") && text.contains('?') {
@@ -91,6 +93,22 @@ pub fn in_text(path: &'static str, text: &str) -> Option<Doubt> {
     };
     let message = format!("{path} is {}, which {doubt}.", quote(text));
     Some(Doubt::about_field(path, message))
+}
+
+/// The doubt about a new phone number that is the stored one without its `+` or leading `0`. A
+/// spreadsheet drops those when it takes the text for a number.
+pub fn in_phone_change(old: &str, new: &str) -> Option<String> {
+    let dialled = |text: &str| text.replace(|c: char| c != '+' && !c.is_ascii_digit(), "");
+    let [dialled_old, dialled_new] = [old, new].map(dialled);
+    let has_lost_start =
+        dialled_old != dialled_new && dialled_old.trim_start_matches(['+', '0']) == dialled_new;
+    has_lost_start.then(|| {
+        format!(
+            "phoneNumber is {}, which is the stored number without its + or leading 0. Format the \
+             column as text, and type it again.",
+            quote(new)
+        )
+    })
 }
 
 /// The doubts about the values of a record that came as JSON.
@@ -122,7 +140,10 @@ pub fn in_record(record: Json<'_>) -> Vec<Doubt> {
 pub fn is_damaged_name(name: &str) -> bool {
     let name = clean(name);
     let has_lost_letter = name.contains(['?', char::REPLACEMENT_CHARACTER]) && name != "?";
-    let is_damaged = has_lost_letter || is_garbled(&name) || first_invisible(&name).is_some();
+    let is_damaged = has_lost_letter
+        || is_garbled(&name)
+        || has_html_entity(&name)
+        || first_invisible(&name).is_some();
     is_damaged && name.split_whitespace().count() <= 2
 }
 

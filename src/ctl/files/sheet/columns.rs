@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use anyhow::{Result, bail, ensure};
 
 use super::{
-    fields::{EXPECTED_ID, Field, Kind, LOCK, USER_NAME, field_named, simplify},
+    fields::{EXPECTED_ID, Field, JOINED, Kind, LOCK, USER_NAME, field_named, simplify},
     header_words,
     options::SheetOptions,
     rows::Row,
@@ -30,9 +30,12 @@ pub enum Column {
 /// What each column of a sheet is.
 pub struct Columns {
     columns: Vec<Column>,
-    /// The positions of the flags' columns in which yes and no may mean the opposite, as under
-    /// `Active`.
-    backwards: Vec<usize>,
+    /// The further fields of the columns that `--map` gives several, each after its position.
+    further: Vec<(usize, Field)>,
+    /// The flags in whose columns yes and no may mean the opposite, as under `Active`.
+    backwards: Vec<Field>,
+    /// For each field whose column is just called `id` or `version`, the advice to leave it out.
+    own_advice: Vec<(&'static str, String)>,
     /// In a roster, the column that says who has left.
     pub lock: Option<usize>,
     /// In a roster, the column that tells two people with one `userName` apart.
@@ -102,18 +105,37 @@ impl Columns {
     fn unchecked(header: &Row, options: &SheetOptions) -> Self {
         let mut columns = Self {
             columns: header.cells().map(|name| column(name, options)).collect(),
+            further: Vec::new(),
             backwards: Vec::new(),
+            own_advice: Vec::new(),
             lock: None,
             expected_id: None,
             notes: Vec::new(),
         };
+        for (position, first) in columns.fields().collect::<Vec<_>>() {
+            let name = header.cell(position);
+            let simple = simplify(name);
+            for field in options.fields_mapped_from(&simple) {
+                if field != first && !columns.further.contains(&(position, field)) {
+                    columns.further.push((position, field));
+                }
+            }
+            if ["id", "version"].contains(&simple.as_str()) && !options.names(&simple) {
+                let advice = format!(
+                    " It comes from the column {}. If that is the file's own, add --ignore {}.",
+                    quote(name),
+                    quote_for_shell(name.trim())
+                );
+                columns.own_advice.push((first.path, advice));
+            }
+        }
         let may_be_backwards = |(position, field): &(usize, Field)| {
             field.kind == Kind::Boolean
                 && (options.reverses(*field)
                     || header_words::is_opposite(header.cell(*position), *field))
         };
         let backwards = columns.fields().filter(may_be_backwards);
-        columns.backwards = backwards.map(|(position, _)| position).collect();
+        columns.backwards = backwards.map(|(_, field)| field).collect();
         columns
     }
 
@@ -132,6 +154,7 @@ impl Columns {
                 *column = Column::Ignored;
             }
         }
+        self.further.retain(|(_, field)| is_wanted(*field));
     }
 
     pub fn len(&self) -> usize {
@@ -162,6 +185,7 @@ impl Columns {
                 Column::Field(field) => Some((position, *field)),
                 _ => None,
             })
+            .chain(self.further.iter().copied())
     }
 
     pub fn position_of(&self, path: &str) -> Option<usize> {
@@ -186,15 +210,22 @@ impl Columns {
         positions.max().unwrap_or_default()
     }
 
-    pub(super) fn may_be_backwards(&self, position: usize) -> bool {
-        self.backwards.contains(&position)
+    pub(super) fn may_be_backwards(&self, field: Field) -> bool {
+        self.backwards.contains(&field)
+    }
+
+    /// What to add to an error about this field, if its column may be one of HR's own.
+    pub fn advice_if_own(&self, path: &str) -> &str {
+        let found = self.own_advice.iter().find(|(own, _)| *own == path);
+        found.map_or("", |(_, advice)| advice)
     }
 
     fn check(&self, header: &Row, options: &SheetOptions) -> Result<()> {
         self.check_each_field_once(header)?;
         ensure!(
             self.position_of(USER_NAME).is_some(),
-            "no column is userName; say which one it is with --map 'HEADER=userName'"
+            "no column is userName; say which one it is with --map {}",
+            quote_for_shell("HEADER=userName")
         );
         check_translations(options)
     }
@@ -202,7 +233,7 @@ impl Columns {
     fn check_each_field_once(&self, header: &Row) -> Result<()> {
         for (position, field) in self.fields() {
             let first = self.position_of(field.path).unwrap_or(position);
-            if first == position {
+            if first == position || JOINED.contains(&field.path) {
                 continue;
             }
             let one = header.cell(first);

@@ -1,9 +1,12 @@
 //! Why a row fails before the endpoint has seen it.
 
 use crate::{
-    ctl::terminal::quote_for_shell,
+    ctl::{files::Reason, terminal::quote_for_shell},
     text::{clip, quote},
 };
+
+/// The kind of [`Reason`] that [`CellError::OtherAccess`] is.
+pub const OTHER_ACCESS: &str = "The access is not a role, so another column must take it away.";
 
 /// Why a cell cannot be read as the value of its field.
 #[derive(Debug, thiserror::Error)]
@@ -47,6 +50,9 @@ pub enum CellError {
     #[error("{path} must look like Close:Admin; JournalEntry:Preparer, or be (none), not \
         {}.", quote(.text))]
     NotRoles { path: &'static str, text: String },
+    /// The text is a flag or the program admin role, as an access review lists them.
+    #[error("{} is not a role. {remedy}", quote(.text))]
+    OtherAccess { text: String, remedy: String },
     #[error("Roles are separated by commas. Put a semicolon (;) between them instead.")]
     RolesWithCommas,
     #[error(
@@ -54,4 +60,13 @@ pub enum CellError {
          quotes."
     )]
     NoHeader(usize),
+}
+
+impl From<CellError> for Reason {
+    fn from(error: CellError) -> Self {
+        Self {
+            kind: matches!(error, CellError::OtherAccess { .. }).then_some(OTHER_ACCESS),
+            ..error.to_string().into()
+        }
+    }
 }

@@ -10,6 +10,8 @@ use crate::{
 
 pub const USER_NAME: &str = "userName";
 pub const LOCKED_OUT: &str = "lockedOut";
+/// The lists that are put together, from several columns or from several rows of one user.
+pub const JOINED: [&str; 2] = ["addRoles", "removeRoles"];
 pub const LOCK: Field = Field {
     path: LOCKED_OUT,
     kind: Kind::Boolean,

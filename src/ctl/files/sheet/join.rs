@@ -5,10 +5,12 @@ use std::collections::HashMap;
 
 use serde_json::{Map, Value};
 
-use super::fields::USER_NAME;
+use super::{
+    error::OTHER_ACCESS,
+    fields::{JOINED, USER_NAME},
+};
 use crate::{ctl::files::FileRecord, text::fold};
 
-const JOINED: [&str; 2] = ["addRoles", "removeRoles"];
 /// The catalog's values, which match in any case.
 const CODES: [&str; 3] = ["departmentId", "locationId", "programAdminRoleId"];
 
@@ -19,7 +21,12 @@ type Members = Map<String, Value>;
 pub fn join_each_users_rows(records: Vec<FileRecord>) -> Vec<FileRecord> {
     let mut groups: Vec<Vec<FileRecord>> = Vec::new();
     let mut positions = HashMap::new();
-    for record in records {
+    for mut record in records {
+        // A review has a row for each thing that a user holds. One that is no role fails alone,
+        // and is not a second record that would fail the user's other rows.
+        if matches!(record.errors.as_slice(), [only] if only.kind == Some(OTHER_ACCESS)) {
+            record.key = None;
+        }
         let position = match &record.key {
             Some(key) => *positions.entry(key.clone()).or_insert(groups.len()),
             None => groups.len(),

@@ -31,7 +31,7 @@ use anyhow::{Context, Result, bail};
 pub use columns::Columns;
 pub use copy::is_secret;
 pub use error::CellError;
-pub use fields::{EXPECTED_ID, LOCK, simplify};
+pub use fields::{EXPECTED_ID, LOCK, field_named, simplify};
 use header::{Headers, Likeness};
 pub use header_words::is_opposite;
 pub use join::join_each_users_rows;
@@ -185,7 +185,7 @@ async fn skip_titles_and_repeats(
     Ok(repeats)
 }
 
-/// Notes the lines that may be lost rows, and then leaves out what `--ignore-rows` names. That comes
+/// Notes the lines that may be lost rows, and then leaves out what the row filters say. That comes
 /// last, since an ignored row's quotes can have swallowed other rows.
 fn account_for_unread(
     reader: &RowReader,
@@ -194,7 +194,7 @@ fn account_for_unread(
     below: &mut Vec<Row>,
     remarks: &mut Remarks,
 ) {
-    let filters = RowFilters::new(&reader.options.ignore_rows, header);
+    let filters = RowFilters::new(&reader.options, header);
     above.retain(|row| !filters.leaves_out(row));
     unread::note_lines(reader, &above, header, below, remarks);
     remarks.notes.extend(filters.apply(below));

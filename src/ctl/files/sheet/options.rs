@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::{
     cell,
-    fields::{Field, Kind, LOCK, field_by_simple_name, field_named, fields, simplify},
+    fields::{Field, Kind, LOCK, USER_NAME, field_by_simple_name, field_named, fields, simplify},
 };
 use crate::{
     rules::paths,
@@ -34,10 +34,12 @@ pub struct SheetOptions {
     /// The header is in row N; skip everything above it
     #[arg(long, value_name = "N", help_heading = READING)]
     pub(super) header_row: Option<usize>,
-    /// `absent` has no such flag, since a row that is left out would be a missing person there. So
-    /// `Input` declares it, and copies it here.
+    /// `absent` has no such flags, since a row that is left out would be a missing person there. So
+    /// `Input` declares these two, and copies them here.
     #[arg(skip)]
     pub ignore_rows: Vec<RowFilter>,
+    #[arg(skip)]
+    pub only_rows: Vec<RowFilter>,
 }
 
 /// A header that a flag names, as it was typed and in the form in which headers are compared.
@@ -62,7 +64,7 @@ pub struct Translation {
     pub value: String,
 }
 
-/// One `--ignore-rows`.
+/// One `--ignore-rows` or `--only-rows`.
 #[derive(Clone)]
 pub struct RowFilter {
     pub(super) header: HeaderName,
@@ -141,6 +143,7 @@ impl SheetOptions {
             && self.value.is_empty()
             && self.ignore.iter().all(|name| pin_named(name).is_some())
             && self.ignore_rows.is_empty()
+            && self.only_rows.is_empty()
             && !self.ignore_unknown
             && self.header_row.is_none()
     }
@@ -150,16 +153,23 @@ impl SheetOptions {
         self.ignore.iter().filter_map(pin_named).collect()
     }
 
-    /// The field that a header stands for, unless it is ignored.
+    /// The field that a header stands for, unless it is ignored. If `--map` gives it several, this
+    /// is `userName`, or else the first.
     pub(super) fn field_of(&self, simple_name: &str) -> Option<Field> {
         if self.ignore.iter().any(|name| name.simple == simple_name) {
             return None;
         }
-        let mut mappings = self.map.iter();
-        match mappings.find(|mapping| mapping.header.simple == simple_name) {
-            Some(mapping) => Some(mapping.field),
-            None => field_by_simple_name(simple_name),
-        }
+        let mapped = self.fields_mapped_from(simple_name);
+        let first = mapped.min_by_key(|field| field.path != USER_NAME);
+        first.or_else(|| field_by_simple_name(simple_name))
+    }
+
+    pub(super) fn fields_mapped_from(&self, simple_name: &str) -> impl Iterator<Item = Field> {
+        let of_header = move |mapping: &&Mapping| mapping.header.simple == simple_name;
+        self.map
+            .iter()
+            .filter(of_header)
+            .map(|mapping| mapping.field)
     }
 
     /// Each header that a flag names, after the flag's name for an error message.
@@ -170,8 +180,11 @@ impl SheetOptions {
             .iter()
             .chain(mapped)
             .map(|name| ("--map or --ignore", name));
-        let filters = self.ignore_rows.iter();
-        of_columns.chain(filters.map(|filter| ("--ignore-rows", &filter.header)))
+        let ignored = self.ignore_rows.iter();
+        let only = self.only_rows.iter();
+        of_columns
+            .chain(ignored.map(|filter| ("--ignore-rows", &filter.header)))
+            .chain(only.map(|filter| ("--only-rows", &filter.header)))
     }
 
     pub(super) fn names(&self, simple_name: &str) -> bool {

@@ -8,14 +8,14 @@ use super::{
     cell::{self, Cell},
     columns::{Column, Columns},
     error::CellError,
-    fields::{Field, Kind, USER_NAME},
+    fields::{Field, JOINED, Kind, USER_NAME},
     options::SheetOptions,
     rows::{Flaw, Grid, Row},
 };
 use crate::{
     ctl::{
         files::{
-            FileRecord,
+            FileRecord, Reason,
             record::{
                 doubts::{self, Doubt, FREE_TEXT},
                 json::RecordWriter,
@@ -67,9 +67,19 @@ impl RowReader {
             .map(|(position, field)| (position, field, self.value(row, position, field)))
             .collect();
         let mut writer = RecordWriter::default();
+        let mut lists = JOINED.map(|path| (path, None::<Vec<&Value>>));
         for (_, field, value) in &values {
-            if let Ok(Some(value)) = value {
-                writer.add(field.path, value);
+            let Ok(Some(value)) = value else { continue };
+            match lists.iter_mut().find(|(path, _)| *path == field.path) {
+                Some((_, list)) => list
+                    .get_or_insert_default()
+                    .extend(value.as_array().into_iter().flatten()),
+                None => writer.add(field.path, value),
+            }
+        }
+        for (path, list) in lists {
+            if let Some(roles) = list {
+                writer.add(path, &roles);
             }
         }
 
@@ -89,7 +99,9 @@ impl RowReader {
                 Ok(None) => {}
                 Err(error) => {
                     record.may_be_misnamed |= field.path == USER_NAME;
-                    record.errors.push(error.to_string().into());
+                    let mut reason = Reason::from(error);
+                    reason.message += self.columns.advice_if_own(field.path);
+                    record.errors.push(reason);
                 }
             }
         }
@@ -97,7 +109,7 @@ impl RowReader {
         let is_too_wide = stray_value.is_some() || self.is_too_wide(row);
         record.may_be_misnamed |= is_too_wide && self.can_name_shift();
         match stray_value {
-            Some(error) => record.errors.push(error.to_string().into()),
+            Some(error) => record.errors.push(error.into()),
             None => record.doubts.extend(self.row_doubt(row)),
         }
         record

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 
 use super::{
-    fields::{Field, LOCK, field_named},
+    fields::{Field, JOINED, LOCK, field_named},
     header_words,
     options::SheetOptions,
     rows::Row,
@@ -58,6 +58,9 @@ impl UnknownColumns<'_> {
         }
 
         let describe = |name: &&str| match self.free(suggest(name)) {
+            Some(field) if field.path == "roles" => {
+                format!("{} (is it addRoles, removeRoles or roles?)", quote(name))
+            }
             Some(field) => format!("{} (is it {}?)", quote(name), field.path),
             None => label(name),
         };
@@ -96,6 +99,12 @@ impl UnknownColumns<'_> {
         let header = clip(header.trim(), 100);
         let flags = match self.free(field) {
             Some(LOCK) => lock_flags(&header),
+            Some(field) if field.path == "roles" => format!(
+                "{} to give these roles, {} to take them away, or {} to replace all of a user's roles",
+                map_flag(&header, "addRoles"),
+                map_flag(&header, "removeRoles"),
+                map_flag(&header, "roles")
+            ),
             Some(field) => map_flag(&header, field.path),
             None => map_flag(&header, "FIELD"),
         };
@@ -115,7 +124,7 @@ impl UnknownColumns<'_> {
     }
 
     fn free(&self, field: Option<Field>) -> Option<Field> {
-        field.filter(|field| !self.taken.contains(field))
+        field.filter(|field| JOINED.contains(&field.path) || !self.taken.contains(field))
     }
 }
 

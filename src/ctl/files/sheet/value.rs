@@ -9,7 +9,7 @@ use super::{
     row_reader::RowReader,
     rows::{Flaw, Row},
 };
-use crate::{ctl::files::record::json::role_json, text::clean};
+use crate::{ctl::files::record::json::role_json, rules::Flag, text::clean};
 
 impl RowReader {
     /// The value of one cell, or `None` to keep the stored value.
@@ -43,7 +43,7 @@ impl RowReader {
                 Err(CellError::TypeName { path, text })
             }
             Cell::Damaged(text) => Err(CellError::Damaged { path, text }),
-            Cell::Text(text) if self.is_backwards(position, &text) => {
+            Cell::Text(text) if self.is_backwards(field, &text) => {
                 let text = clean(shown);
                 Err(CellError::MayBeBackwards { path, text })
             }
@@ -52,8 +52,8 @@ impl RowReader {
         }
     }
 
-    fn is_backwards(&self, position: usize, text: &str) -> bool {
-        self.columns.may_be_backwards(position) && cell::read_boolean(text).is_some()
+    fn is_backwards(&self, field: Field, text: &str) -> bool {
+        self.columns.may_be_backwards(field) && cell::read_boolean(text).is_some()
     }
 
     /// A list of roles, with `--value` applied to each. A role that it turns into nothing is left
@@ -147,7 +147,32 @@ fn roles(path: &'static str, texts: impl IntoIterator<Item = String>) -> Result<
         if text.split(',').skip(1).any(cell::starts_with_role) {
             return Err(CellError::RolesWithCommas);
         }
+        if let Some(remedy) = how_to_take_away(&text) {
+            return Err(CellError::OtherAccess { text, remedy });
+        }
         role_json(&text).ok_or(CellError::NotRoles { path, text })
     };
     texts.into_iter().map(role).collect()
+}
+
+/// How to take away the flag or the program admin role that this text names.
+fn how_to_take_away(text: &str) -> Option<String> {
+    if text.starts_with(cell::ADMIN_ROLE) {
+        return Some("To take it away, put (none) in a column called programAdminRoleId.".into());
+    }
+    let flag = Flag::ALL
+        .into_iter()
+        .find(|flag| flag.name().eq_ignore_ascii_case(text))?;
+    Some(if flag.protected {
+        format!(
+            "It is a protected flag, so even a column called {} cannot take it away. Remove it in \
+             the table, or lock the user.",
+            flag.name()
+        )
+    } else {
+        format!(
+            "To take it away, put false in a column called {}.",
+            flag.name()
+        )
+    })
 }

@@ -6,7 +6,10 @@ use serde_json::value::RawValue;
 use time::OffsetDateTime;
 
 use crate::{
-    ctl::table::{access::Access, values::Changes},
+    ctl::table::{
+        access::Access,
+        values::{Changes, FieldValue, ValueChange},
+    },
     rules::{HistoryEntry, parse_time, run_id::run_of_mark},
     text::fold,
 };
@@ -63,12 +66,18 @@ impl Entry {
 
     /// All the access that the user had just before this change.
     pub fn access_before(&self) -> Access {
+        self.access_with(|change| change.old)
+    }
+
+    /// All the access that the user had just after it.
+    pub fn access_after(&self) -> Access {
+        self.access_with(|change| change.new)
+    }
+
+    fn access_with(&self, side: fn(ValueChange) -> FieldValue) -> Access {
         let mut access: Access = serde_json::from_str(self.other_access.get()).unwrap_or_default();
-        access.extend(
-            self.changes()
-                .into_iter()
-                .map(|(path, change)| (path, change.old)),
-        );
+        let changes = self.changes().into_iter();
+        access.extend(changes.map(|(path, change)| (path, side(change))));
         access
     }
 

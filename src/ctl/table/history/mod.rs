@@ -7,7 +7,7 @@ mod user;
 
 use anyhow::Result;
 pub use entry::{Entry, sort_without_repeats};
-pub use selection::{Matches, Selection};
+pub use selection::{Matches, Selection, parse_until};
 pub use unreadable::Unreadable;
 pub use user::StoredUser;
 

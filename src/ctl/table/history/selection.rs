@@ -43,7 +43,7 @@ fn parse_user(name: &str) -> Result<String> {
 }
 
 /// Entries have milliseconds, and a time in whole seconds means all of that second.
-fn parse_until(when: &str) -> Result<OffsetDateTime> {
+pub fn parse_until(when: &str) -> Result<OffsetDateTime> {
     let time = parse_when(when, "23:59:59")?;
     if when.contains('.') {
         return Ok(time);

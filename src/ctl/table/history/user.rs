@@ -6,10 +6,12 @@ use crate::{
     rules::User,
 };
 
-/// A user's identity and access, without their profile.
+/// A user's identity and access, and as much of their profile as a reviewer needs.
 pub struct StoredUser {
     pub id: String,
     pub user_name: String,
+    pub display_name: String,
+    pub department_id: Option<String>,
     pub version: u64,
     pub created_mark: Option<String>,
     /// The user's access as JSON, which takes a fraction of the memory of a map.
@@ -22,6 +24,8 @@ impl StoredUser {
         Self {
             id: user.id,
             user_name: user.user_name,
+            display_name: user.display_name,
+            department_id: user.department_id,
             version: user.version,
             created_mark: user.created_mark,
             access: access.as_str().into(),

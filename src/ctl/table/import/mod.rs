@@ -20,10 +20,11 @@ const USERS_AT_A_TIME: usize = 1000;
 /// a second.
 const PATIENCE: Duration = Duration::from_secs(120);
 
-/// Creates the plan's users, and calls `report` with each one's outcome.
+/// Creates the plan's users, unless this is a dry run, and calls `report` with each one's outcome.
 pub async fn create_users(
     table: &Table,
     plan: &ImportPlan,
+    dry_run: bool,
     mut report: impl FnMut(&Record, &Outcome),
 ) -> Result<()> {
     let request_id = uuid::Uuid::new_v4().to_string();
@@ -34,7 +35,7 @@ pub async fn create_users(
             author: "usersctl",
             request_id: &request_id,
             run_id: None,
-            dry_run: false,
+            dry_run,
             limits: Limits::default(),
             deadline: Instant::now() + PATIENCE,
         };

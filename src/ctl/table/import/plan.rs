@@ -1,6 +1,10 @@
 //! What an import creates.
 
-use std::{collections::HashMap, ops::Range, sync::Arc};
+use std::{
+    collections::HashMap,
+    ops::Range,
+    sync::{Arc, Mutex},
+};
 
 use crate::{
     ctl::files::directory::{LastWrite, NewUser},
@@ -30,6 +34,10 @@ pub struct ImportPlan {
     by_id: HashMap<String, Vec<usize>>,
     /// The keys of the stored users that have one of those ids.
     stored_ids: HashMap<String, Vec<String>>,
+    /// The file's catalog, which a dry run does not find in the table.
+    pub new_catalog: Option<Catalog>,
+    /// The stored email of each existing user whose email in the file is another, by record index.
+    other_emails: Mutex<HashMap<usize, String>>,
 }
 
 impl ImportPlan {
@@ -42,6 +50,8 @@ impl ImportPlan {
             new_ids: HashMap::new(),
             by_id: HashMap::new(),
             stored_ids: HashMap::new(),
+            new_catalog: None,
+            other_emails: Mutex::default(),
         };
         for (position, user) in users.into_iter().enumerate() {
             let mut record = user.record;
@@ -74,7 +84,8 @@ impl ImportPlan {
     }
 
     pub fn plan(&self, records: &[&Record], snapshot: &Snapshot, stamp: &Stamp) -> Plan {
-        let catalog = snapshot.catalog.clone().unwrap_or_default();
+        let catalog = self.new_catalog.as_ref().or(snapshot.catalog.as_ref());
+        let catalog = catalog.cloned().unwrap_or_default();
         let mut plan = Plan::default();
         for record in records {
             let exists = record
@@ -90,6 +101,7 @@ impl ImportPlan {
             if has_bad_id || !errors.is_empty() {
                 plan.fail(record, errors);
             } else if exists {
+                self.note_other_email(record, snapshot);
                 let unchanged = Outcome::Unchanged {
                     id: String::new(),
                     version: 0,
@@ -102,6 +114,27 @@ impl ImportPlan {
             }
         }
         plan
+    }
+
+    fn note_other_email(&self, record: &Record, snapshot: &Snapshot) {
+        if let Some(user) = record.key().and_then(|key| snapshot.user(key))
+            && record
+                .address()
+                .is_some_and(|address| address != user.address())
+            && let Ok(mut emails) = self.other_emails.lock()
+        {
+            emails.insert(record.index, user.email.clone());
+        }
+    }
+
+    /// The warning about a user who exists with another email, and so may be a namesake.
+    pub fn namesake_warning(&self, record: &Record) -> Option<String> {
+        let stored = self.other_emails.lock().ok()?.remove(&record.index)?;
+        Some(format!(
+            "This user exists with the email {stored}, but the file has {}. If that is another \
+             person, import them under another userName.",
+            record.fields.email.as_deref()?
+        ))
     }
 
     /// Why a record failed. Only an import can go wrong over ids, so those errors are worded here.

@@ -54,10 +54,19 @@ pub struct Stack {
     /// Whether it is too old to know `showValues`, and so also `strict`, `runId` and the lists of
     /// roles.
     pub is_older: bool,
+    /// Whether something in front of it passes `dryRun` on, but not `showValues`.
+    pub drops_parameters: bool,
     pub limits: Limits,
     /// Whether a limit has held a dry run. A held answer does not say what would change, so later
     /// dry runs lift the limits. That is harmless, since they write nothing.
     has_held: bool,
+}
+
+impl Stack {
+    /// Whether its answers have the old values, without which there can be no undo file.
+    pub fn shows_values(self) -> bool {
+        !self.is_older && !self.drops_parameters
+    }
 }
 
 /// Sends the dry runs of one command, and remembers what they have shown.
@@ -85,7 +94,11 @@ impl<'a> DryRuns<'a> {
     }
 
     pub fn shows_values(&self) -> bool {
-        !self.stack().is_older
+        self.stack().shows_values()
+    }
+
+    pub fn note_dropped_parameters(&self) {
+        self.stack().drops_parameters = true;
     }
 
     pub fn finish(self) -> Stack {

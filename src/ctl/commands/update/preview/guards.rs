@@ -2,26 +2,40 @@
 
 use super::{Change, Preview};
 use crate::ctl::{
-    files::{FileRecord, Reason, RecordFile},
+    files::{FileRecord, Form, Reason, RecordFile, record::doubts, sheet::field_named},
     table::access,
 };
+
+const EMAIL_SWAP: &str =
+    "--no-email-swaps refuses this change: another user has that email address now.";
 
 /// The flags that fail a row for what the preview shows that it would do.
 #[derive(Clone, Copy)]
 pub struct Guards {
     pub strict: bool,
     pub no_grants: bool,
+    pub no_email_swaps: bool,
 }
 
 impl Guards {
-    /// Gives an error to each row that a guard refuses, and returns the positions of those rows.
-    pub fn refuse(self, file: &mut RecordFile, preview: &Preview) -> Vec<usize> {
+    /// Gives an error to each row that a guard refuses, and returns the positions of those rows. A
+    /// doubt that only the preview shows, and that fails no row, becomes a warning.
+    pub fn refuse(self, file: &mut RecordFile, preview: &mut Preview) -> Vec<usize> {
+        let takers = preview.takers_of_held_addresses();
         let mut refused = Vec::new();
         for (position, change) in &preview.changes {
             let Some(record) = file.records.get_mut(*position) else {
                 continue;
             };
             self.check(record, change);
+            match phone_doubt(&file.form, change) {
+                Some(doubt) if self.strict => record.errors.push(doubt.into()),
+                Some(doubt) => preview.warnings.entry(*position).or_default().push(doubt),
+                None => {}
+            }
+            if self.no_email_swaps && takers.contains(position) {
+                record.errors.push(EMAIL_SWAP.to_owned().into());
+            }
             if !record.errors.is_empty() {
                 refused.push(*position);
             }
@@ -45,4 +59,17 @@ impl Guards {
             record.errors.push(message.into());
         }
     }
+}
+
+/// The doubt about a spreadsheet's new phone number, unless a `--value` names it.
+fn phone_doubt(form: &Form, change: &Change) -> Option<String> {
+    const PHONE: &str = "phoneNumber";
+    let (old, new) = change.texts(PHONE)?;
+    let doubt = doubts::in_phone_change(old, new)?;
+    let translated = form
+        .sheet()?
+        .reader
+        .options
+        .translate(field_named(PHONE)?, new);
+    translated.is_none().then_some(doubt)
 }

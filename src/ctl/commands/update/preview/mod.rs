@@ -76,15 +76,22 @@ impl Preview {
         }
     }
 
-    /// How many users take an address that another user has now. That other is always in the file,
-    /// or the row would fail.
-    pub fn addresses_passed_on(&self) -> usize {
-        let changes = self.changes.values();
-        let moves: Vec<(String, String)> = changes.filter_map(Change::addresses).collect();
-        let old_addresses: HashSet<&String> = moves.iter().map(|(old, _)| old).collect();
-        let is_passed_on =
-            |(old, new): &&(String, String)| old != new && old_addresses.contains(new);
-        moves.iter().filter(is_passed_on).count()
+    /// The positions of the records that take an address which another user has now. That other is
+    /// always in the file, or the row would fail.
+    pub fn takers_of_held_addresses(&self) -> HashSet<usize> {
+        let mut moves = Vec::new();
+        for (position, change) in &self.changes {
+            moves.extend(
+                change
+                    .texts("email")
+                    .map(|(old, new)| (*position, fold(old), fold(new))),
+            );
+        }
+        let old_addresses: HashSet<&String> = moves.iter().map(|(_, old, _)| old).collect();
+        let taking = moves
+            .iter()
+            .filter(|(_, old, new)| old != new && old_addresses.contains(new));
+        taking.map(|(position, ..)| *position).collect()
     }
 
     pub fn moves_email(&self, position: usize) -> bool {
@@ -114,13 +121,11 @@ impl Change {
         })
     }
 
-    /// The old email and the new one in lower case, if the email changes.
-    fn addresses(&self) -> Option<(String, String)> {
-        let (_, email) = self.values.iter().find(|(path, _)| path == "email")?;
-        match (&email.old, &email.new) {
-            (FieldValue::Text(Some(old)), FieldValue::Text(Some(new))) => {
-                Some((fold(old), fold(new)))
-            }
+    /// The old and the new text of a field, if it changes from one to another.
+    fn texts(&self, field: &str) -> Option<(&str, &str)> {
+        let (_, change) = self.values.iter().find(|(path, _)| path == field)?;
+        match (&change.old, &change.new) {
+            (FieldValue::Text(Some(old)), FieldValue::Text(Some(new))) => Some((old, new)),
             _ => None,
         }
     }

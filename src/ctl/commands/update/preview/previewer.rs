@@ -34,7 +34,7 @@ pub async fn make(
 ) -> Result<Preview> {
     let mut preview = loop {
         let mut preview = Previewer::run(file, dry_runs).await?;
-        let refused = guards.refuse(file, &preview);
+        let refused = guards.refuse(file, &mut preview);
         // Other rows may have counted on an address that now stays taken.
         if !refused
             .into_iter()
@@ -163,20 +163,39 @@ impl<'a> Previewer<'a> {
     }
 
     async fn fetch_missing_values(&mut self) -> Result<()> {
-        for size in SMALLER_BATCHES {
-            let changes = self.preview.changes.iter();
-            let lacking = changes.filter(|(_, change)| change.lacks_values());
-            let (moving, staying): (Vec<usize>, Vec<usize>) = lacking
-                .map(|(position, _)| *position)
-                .partition(|position| self.preview.moves_email(*position));
-            let batches = self.small_batches(&moving, size);
-            let mut results = self.preview_with_free_emails(batches).await?;
-            let batches = self.small_batches(&staying, size);
-            let answers = send_all(self.file, self.dry_runs, batches, as_in_file);
-            results.extend(answers.try_concat().await?);
-            for (position, result) in results {
-                self.note(position, result);
+        // An answer about one record has room for its values, so they were never asked for if it
+        // lacks them.
+        if let Some(&first) = self.lacking_values().first() {
+            self.preview_again(&[first], 1).await?;
+            let change = self.preview.changes.get(&first);
+            if change.is_some_and(|change| change.values.is_empty()) {
+                self.dry_runs.note_dropped_parameters();
+                return Ok(());
             }
+        }
+        for size in SMALLER_BATCHES {
+            self.preview_again(&self.lacking_values(), size).await?;
+        }
+        Ok(())
+    }
+
+    fn lacking_values(&self) -> Vec<usize> {
+        let changes = self.preview.changes.iter();
+        let lacking = changes.filter(|(_, change)| change.lacks_values());
+        lacking.map(|(position, _)| *position).collect()
+    }
+
+    async fn preview_again(&mut self, positions: &[usize], size: usize) -> Result<()> {
+        let (moving, staying): (Vec<usize>, Vec<usize>) = positions
+            .iter()
+            .partition(|position| self.preview.moves_email(**position));
+        let batches = self.small_batches(&moving, size);
+        let mut results = self.preview_with_free_emails(batches).await?;
+        let batches = self.small_batches(&staying, size);
+        let answers = send_all(self.file, self.dry_runs, batches, as_in_file);
+        results.extend(answers.try_concat().await?);
+        for (position, result) in results {
+            self.note(position, result);
         }
         Ok(())
     }

@@ -122,7 +122,7 @@ impl Screen<'_> {
         if records.iter().any(|record| record.has_blanks) {
             print_line("A blank cell keeps the stored value; (none) clears it.")?;
         }
-        let passed_on = preview.addresses_passed_on();
+        let passed_on = preview.takers_of_held_addresses().len();
         if passed_on > 0 {
             print_line(format_args!(
                 "{} would take an email address that another user has now. Check that the column \

@@ -1,9 +1,12 @@
 //! `usersctl import`.
 
-use std::collections::{HashMap, HashSet};
+mod catalog;
+mod tally;
+
+use std::collections::HashSet;
 
 use anyhow::{Context, Result, bail, ensure};
-use indicatif::ProgressBar;
+use tally::Tally;
 
 use crate::{
     api::request::MAX_RECORDS,
@@ -17,17 +20,21 @@ use crate::{
             Location, Table,
             import::{ImportPlan, create_users},
         },
-        terminal::{count, list_some, print_line, print_note, print_warning, progress_bar},
+        terminal::{can_ask, confirm, count, print_line, print_note, print_warning, progress_bar},
     },
-    plan::Outcome,
-    rules::{Place, Record},
+    rules::{Catalog, Place},
     store::admin::{AccessDenied, Scanned, Wanted},
-    text::quote,
 };
 
 /// The arguments of `usersctl import`.
 #[derive(clap::Args)]
 pub struct Import {
+    /// Say what would be created and what would fail, and write nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Do not ask before dropping entries from the catalog
+    #[arg(long)]
+    yes: bool,
     #[command(flatten)]
     input: Input,
 }
@@ -36,7 +43,11 @@ impl Import {
     pub async fn run(&self, location: &Location) -> Result<()> {
         let cannot_import = || format!("cannot import {}", self.input.file.display());
         let mut directory = self.read().await.with_context(cannot_import)?;
-        let table = Table::open_for_writing(location).await?;
+        let table = if self.dry_run {
+            Table::open_for_trial(location).await?
+        } else {
+            Table::open_for_writing(location).await?
+        };
         let remarks = &mut directory.remarks;
         let effects = try_unread_lines(&table, remarks).await?;
         remarks
@@ -55,36 +66,51 @@ impl Import {
         let mut plan = ImportPlan::new(directory.users, place);
         find_stored_ids(&table, &mut plan).await?;
         if let Some(catalog) = &directory.catalog {
-            table.store.put_catalog(catalog).await?;
-            print_line(format_args!("Replaced the catalog of {table}."))?;
+            self.replace_catalog(&table, catalog).await?;
         }
+        plan.new_catalog = directory.catalog;
 
         let mut tally = Tally {
             bar: progress_bar("Importing", plan.records.len() as u64)?,
             has_rows: directory.has_rows,
             doubts: directory.warnings,
-            created: 0,
+            created: Vec::new(),
             existing: Vec::new(),
             failed: directory.bad_rows.len(),
         };
         for (record, errors) in &directory.bad_rows {
             tally.print("error", record, errors);
         }
-        let ended = create_users(&table, &plan, |record, outcome| {
+        let ended = create_users(&table, &plan, self.dry_run, |record, outcome| {
             tally.add(&plan, record, outcome)
         })
         .await;
         tally.bar.finish_and_clear();
         if let Err(cause) = ended {
-            let created = count(tally.created, "user");
+            ensure!(!self.dry_run, "the dry run stopped: {cause}");
+            let created = count(tally.created.len(), "user");
             bail!("stopped after creating {created}: {cause}. Run the import again to finish it");
         }
-        tally.print_totals(&table)?;
+        tally.print_totals(&table, self.dry_run)?;
+        let verb = if self.dry_run { "would be" } else { "was" };
         ensure!(
             tally.failed == 0,
-            "not every user was imported; fix those above and run the import again"
+            "not every user {verb} imported; fix those above and run the import again"
         );
         Ok(())
+    }
+
+    async fn replace_catalog(&self, table: &Table, catalog: &Catalog) -> Result<()> {
+        let drops_entries = catalog::warn_of_dropped_entries(table, catalog).await;
+        if self.dry_run {
+            return print_line(format_args!("This would replace the catalog of {table}."));
+        }
+        if drops_entries && !self.yes && can_ask() {
+            let is_confirmed = confirm(&format!("Replace the catalog of {table}?"))?;
+            ensure!(is_confirmed, "cancelled; nothing was written");
+        }
+        table.store.put_catalog(catalog).await?;
+        print_line(format_args!("Replaced the catalog of {table}."))
     }
 
     async fn read(&self) -> Result<Directory> {
@@ -139,67 +165,4 @@ async fn find_stored_ids(table: &Table, plan: &mut ImportPlan) -> Result<()> {
         }
         scanned => scanned,
     }
-}
-
-/// Prints each user's errors and warnings as the import goes, and counts the outcomes.
-struct Tally {
-    bar: ProgressBar,
-    has_rows: bool,
-    /// The warnings about doubtful values, by record index.
-    doubts: HashMap<usize, Vec<String>>,
-    created: usize,
-    existing: Vec<String>,
-    failed: usize,
-}
-
-impl Tally {
-    fn add(&mut self, plan: &ImportPlan, record: &Record, outcome: &Outcome) {
-        self.bar.inc(1);
-        match outcome {
-            Outcome::Written(write) => {
-                self.created += 1;
-                let mut warnings = plan.warning_messages(record, &write.warnings);
-                warnings.extend(self.doubts.remove(&record.index).unwrap_or_default());
-                self.print("warning", record, &warnings);
-            }
-            Outcome::Unchanged { .. } => self.existing.push(quoted_name(record)),
-            Outcome::Failed(errors) => {
-                self.failed += 1;
-                self.print("error", record, &plan.error_messages(record, errors));
-            }
-            // This cannot happen, since an import sets no limit.
-            Outcome::Held(..) => self.failed += 1,
-        }
-    }
-
-    fn print(&self, level: &str, record: &Record, messages: &[String]) {
-        for message in messages {
-            let place = if self.has_rows {
-                format!("row {}", record.index)
-            } else {
-                format!("users[{}]", record.index)
-            };
-            let line = format!("{level}: {place} {}: {message}", quoted_name(record));
-            self.bar.suspend(|| print_note(line));
-        }
-    }
-
-    fn print_totals(&self, table: &Table) -> Result<()> {
-        if !self.existing.is_empty() {
-            let names = list_some(&self.existing);
-            print_line(format_args!(
-                "Left alone, because they already exist: {names}"
-            ))?;
-        }
-        print_line(format_args!(
-            "Users in {table}: {} created, {} already existed, {} failed.",
-            self.created,
-            self.existing.len(),
-            self.failed
-        ))
-    }
-}
-
-fn quoted_name(record: &Record) -> String {
-    quote(record.sent_name.as_deref().unwrap_or_default())
 }
