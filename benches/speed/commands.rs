@@ -49,9 +49,10 @@ pub async fn run() {
         timer.scan(&["verify"]).await;
         assert_eq!(timer.scan(&["history"]).await.lines().count(), users + 1);
         timer.scan(&["history", "--check"]).await;
-        timer
-            .update(&timer.scan(&["export", "--format", "csv"]).await)
-            .await;
+        timer.review("now", users).await;
+        let export = timer.scan(&["export", "--format", "csv"]).await;
+        timer.absent(&export).await;
+        timer.update(&export).await;
 
         lock_everyone(&stack.app, users).await;
         let records = timer.scan(&["undo", "--by", "hr-sync"]).await;
@@ -80,6 +81,8 @@ pub async fn run_on_long_history() {
     };
     let listed = timer.scan(&["history", "--user", "employee000007"]).await;
     assert_eq!(listed.lines().count(), ENTRIES / USERS + 1);
+    timer.scan(&["history", "--check"]).await;
+    timer.review("2026-06-30", USERS).await;
 }
 
 fn history_item(item: usize, users: usize) -> Value {
@@ -111,9 +114,22 @@ struct Timer<'a> {
 impl Timer<'_> {
     /// Returns what this build printed.
     async fn scan(&self, arguments: &[&str]) -> String {
+        self.scan_with(builds(), arguments).await
+    }
+
+    /// Only this build is timed, since another may not have `--at`.
+    async fn review(&self, when: &str, users: usize) {
+        let this = || builds().pop().into_iter().collect();
+        let arguments = |format| ["history", "--at", when, "--format", format];
+        let listed = self.scan_with(this(), &arguments("jsonl")).await;
+        assert_eq!(listed.lines().count(), users);
+        self.scan_with(this(), &arguments("csv")).await;
+    }
+
+    async fn scan_with(&self, builds: Vec<(&str, OsString)>, arguments: &[&str]) -> String {
         let app = &self.stack.app;
         let mut printed = String::new();
-        for (build, program) in builds() {
+        for (build, program) in builds {
             let command = || run_with(&program, &app.usersctl(arguments));
             let pages = Pages::record(&app.proxy);
             assert!(command().output().await.unwrap().status.success());
@@ -122,6 +138,15 @@ impl Timer<'_> {
         }
         latency::add(&app.proxy);
         printed
+    }
+
+    /// The export's `lockedOut` stands for a column that says who has left.
+    async fn absent(&self, export: &str) {
+        self.stack.write("list.csv", export);
+        let list = self.stack.path("list.csv");
+        let flags = ["--value", "lockedOut:Left=true", "--strict"];
+        let arguments = [&["absent", list.to_str().unwrap()], &flags[..]].concat();
+        assert_eq!(self.scan(&arguments).await, "[]\n");
     }
 
     /// Each build changes another 1% of the exported rows.

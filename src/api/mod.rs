@@ -50,7 +50,7 @@ impl Handler {
             .instrument(span.clone())
             .await;
         let summary = answer.summary();
-        let refusal = answer.refusal();
+        let refusal = answer.refusal().map(str::to_owned);
         let response = answer.into_response(&request_id);
         let asked = summary.query.limits;
         tracing::info!(

@@ -23,7 +23,7 @@ pub const NO_ROLE_CODE: &str = "900910";
 pub enum Answer {
     Report(Box<Report>),
     NoToken,
-    BadToken(&'static str),
+    BadToken(String),
     NoRole,
     NotFound,
     MethodNotAllowed,
@@ -52,7 +52,7 @@ impl Answer {
     }
 
     /// Why a token was refused, for the log.
-    pub fn refusal(&self) -> Option<&'static str> {
+    pub fn refusal(&self) -> Option<&str> {
         match self {
             Self::BadToken(reason) => Some(reason),
             _ => None,

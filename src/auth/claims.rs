@@ -3,13 +3,15 @@
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
-use super::{AuthError, AuthSettings, Caller, caller::hide_email};
+use super::{AuthError, AuthSettings, Caller, WRONG_KIND, caller::hide_email};
 use crate::text::clip;
 
 const USUAL_ROLE_CLAIMS: [&str; 5] = ["roles", "permissions", "cognito:groups", "scope", "scp"];
 /// Only these are split at spaces: a group called "Former UserAdmin" grants nothing.
 const SCOPE_CLAIMS: [&str; 2] = ["scope", "scp"];
 const USUAL_CALLER_CLAIMS: [&str; 5] = ["sub", "client_id", "azp", "upn", "appid"];
+/// The claims in which providers say what kind of token it is.
+const KIND_CLAIMS: [&str; 4] = ["token_class", "token_use", "token_type", "typ"];
 /// The most values of one claim that are logged. A token may list hundreds of groups.
 const VALUES_LOGGED: usize = 50;
 
@@ -21,12 +23,19 @@ impl Claims {
     /// The caller, if the token is for our audience and has the role.
     pub fn authorize(&self, settings: &AuthSettings) -> Result<Caller, AuthError> {
         if self.0.get("token_use").is_some_and(|usage| usage == "id") {
-            return Err(AuthError::BadToken(
-                "it is an ID token; send the access token",
-            ));
+            return Err(AuthError::BadToken(format!(
+                "it is an ID token; {WRONG_KIND}"
+            )));
+        }
+        if self.is_refresh_token() {
+            return Err(AuthError::BadToken(format!(
+                "it is a refresh or offline token; {WRONG_KIND}"
+            )));
         }
         if !any_of(self.audiences(), &settings.audiences) {
-            return Err(AuthError::BadToken("it is not meant for this audience"));
+            return Err(AuthError::BadToken(
+                "it is not meant for this audience".into(),
+            ));
         }
         let caller = self.caller(settings);
         match role_claims(settings)
@@ -80,6 +89,16 @@ impl Claims {
         );
     }
 
+    /// Such a token can have our audience and scope, and lives far longer than an access token.
+    fn is_refresh_token(&self) -> bool {
+        let kinds = KIND_CLAIMS
+            .iter()
+            .flat_map(|claim| strings(self.0.get(*claim)));
+        kinds
+            .map(str::to_ascii_lowercase)
+            .any(|kind| kind.contains("refresh") || kind.contains("offline"))
+    }
+
     fn audiences(&self) -> Vec<&str> {
         strings(self.0.get("aud").or(self.0.get("client_id")))
     }
@@ -91,8 +110,8 @@ impl Claims {
             _ if claim == "email" && self.0.get("email_verified").is_some_and(unverified) => {
                 Vec::new()
             }
-            // An object's keys count as roles only if `AUTH_ROLE_CLAIM` is set. Otherwise an
-            // upgrade would let in tokens that the stack has always refused.
+            // An object's keys count as roles only if `AUTH_ROLE_CLAIM` asks for that claim. In a
+            // usual claim, a key need not grant anything: its value may be `false`.
             Some(Value::Object(roles)) if !settings.role_claims.is_empty() => {
                 roles.keys().map(String::as_str).collect()
             }

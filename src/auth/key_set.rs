@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jsonwebtoken::{
     Algorithm, AlgorithmFamily, DecodingKey, Header,
-    jwk::{AlgorithmParameters, Jwk, KeyAlgorithm, PublicKeyUse},
+    jwk::{AlgorithmParameters, EllipticCurve, Jwk, KeyAlgorithm, PublicKeyUse},
 };
 use serde::Deserialize;
 
@@ -22,11 +22,21 @@ impl KeySet {
             .map_err(|_| r#"it is not JSON of the form {"keys": [...]}"#)?;
         let usable = |jwk| {
             let mut jwk: Jwk = serde_json::from_value(jwk).ok()?;
-            if let AlgorithmParameters::RSA(rsa) = &mut jwk.algorithm {
-                (rsa.n, rsa.e) = (
-                    without_leading_zeros(&rsa.n)?,
-                    without_leading_zeros(&rsa.e)?,
-                );
+            match &mut jwk.algorithm {
+                AlgorithmParameters::RSA(rsa) => {
+                    rsa.n = with_length(&rsa.n, 0)?;
+                    rsa.e = with_length(&rsa.e, 0)?;
+                }
+                AlgorithmParameters::EllipticCurve(point) => {
+                    let bytes = if point.curve == EllipticCurve::P384 {
+                        48
+                    } else {
+                        32
+                    };
+                    point.x = with_length(&point.x, bytes)?;
+                    point.y = with_length(&point.y, bytes)?;
+                }
+                _ => {}
             }
             let key = DecodingKey::from_jwk(&jwk).ok()?;
             let signs = matches!(
@@ -66,18 +76,12 @@ fn suits(jwk: &Jwk, key: &DecodingKey, algorithm: Algorithm) -> bool {
             .is_none_or(|declared| declared == KeyAlgorithm::from(algorithm))
 }
 
-/// Some providers publish a number with a sign byte, as Java's `BigInteger` writes it, or with
-/// padding.
-fn without_leading_zeros(number: &str) -> Option<String> {
-    let bytes = BASE64_URL_SAFE_NO_PAD
-        .decode(number.trim_end_matches('='))
-        .ok()?;
-    Some(
-        BASE64_URL_SAFE_NO_PAD.encode(
-            bytes
-                .into_iter()
-                .skip_while(|byte| *byte == 0)
-                .collect::<Vec<_>>(),
-        ),
-    )
+/// The number with just the leading zeros that make it `least_bytes` long. Some providers add a sign
+/// byte, as Java's `BigInteger` does, or padding. Others leave off a coordinate's leading zero.
+fn with_length(number: &str, least_bytes: usize) -> Option<String> {
+    let encoded = number.trim_end_matches('=');
+    let bytes = BASE64_URL_SAFE_NO_PAD.decode(encoded).ok()?;
+    let digits: Vec<u8> = bytes.into_iter().skip_while(|byte| *byte == 0).collect();
+    let zeros = vec![0; least_bytes.saturating_sub(digits.len())];
+    Some(BASE64_URL_SAFE_NO_PAD.encode([zeros, digits].concat()))
 }

@@ -3,13 +3,14 @@
 mod caller;
 mod claims;
 mod fetch;
+mod header;
 mod key_set;
 mod keys;
 mod settings;
 
 pub use caller::Caller;
 use claims::Claims;
-use jsonwebtoken::{AlgorithmFamily, Header, Validation, errors::ErrorKind};
+use jsonwebtoken::{Header, Validation, errors::ErrorKind};
 use key_set::KeySet;
 use keys::Keys;
 pub use settings::{AuthSettings, DEFAULT_ROLE, alternatives};
@@ -20,6 +21,9 @@ const CLOCK_SKEW_SECONDS: u64 = 5;
 /// A claim that is unsafe to trust. It holds the roles in the project of whichever client asked for
 /// the token, and any client can add our project to `aud`.
 const ZITADEL_ANY_PROJECT: &str = "urn:zitadel:iam:org:project:roles";
+/// `usersctl` knows by these two that another token can help.
+pub const EXPIRED: &str = "it has expired";
+pub const WRONG_KIND: &str = "send the access token";
 const MALFORMED: &str = "it is malformed";
 
 /// Checks a request's token, and says who is calling.
@@ -32,7 +36,7 @@ pub struct Authenticator {
 pub enum AuthError {
     NoToken,
     /// The text is the reason, which is safe to show to the caller.
-    BadToken(&'static str),
+    BadToken(String),
     /// The token is good, but lacks the role.
     NoRole(Caller),
     /// The token could not be checked. The text is the cause, for the log.
@@ -67,11 +71,7 @@ impl Authenticator {
         let token = authorization
             .and_then(bearer_token)
             .ok_or(AuthError::NoToken)?;
-        let header = jsonwebtoken::decode_header(token)
-            .map_err(|_| AuthError::BadToken("it is not a signed JWT"))?;
-        if header.alg.family() == AlgorithmFamily::Hmac {
-            return Err(AuthError::BadToken("its algorithm is not asymmetric"));
-        }
+        let header = header::read(token).map_err(AuthError::BadToken)?;
         // With no `kid`, only the signature can tell that the keys have been rotated.
         let lacks_key = |keys: &KeySet| match &header.kid {
             Some(kid) => !keys.knows(kid),
@@ -84,10 +84,10 @@ impl Authenticator {
             .map_err(AuthError::KeysUnavailable)?;
         let (claims, failed_check) = self
             .verify(token, &header, &keys)
-            .map_err(AuthError::BadToken)?;
+            .map_err(|reason| AuthError::BadToken(reason.into()))?;
         let verdict = failed_check.map_or_else(
             || claims.authorize(&self.settings),
-            |reason| Err(AuthError::BadToken(reason)),
+            |reason| Err(AuthError::BadToken(reason.into())),
         );
         if verdict.is_err() {
             claims.log_refusal(&self.settings);
@@ -146,7 +146,7 @@ fn bearer_token(authorization: &[u8]) -> Option<&[u8]> {
 
 fn failed_check(error: &ErrorKind) -> Option<&'static str> {
     Some(match error {
-        ErrorKind::ExpiredSignature => "it has expired",
+        ErrorKind::ExpiredSignature => EXPIRED,
         ErrorKind::ImmatureSignature => "it is not valid yet",
         ErrorKind::InvalidIssuer => "it is from another issuer",
         ErrorKind::MissingRequiredClaim(_) => "it lacks exp or iss",

@@ -1,4 +1,5 @@
-//! Why a record fails. Each error's code, field and wording are derived here and nowhere else.
+//! Why a record fails, with each error's code, field and message. A part of a message can come from
+//! the type that the error holds, such as `ValueError`.
 
 use std::fmt;
 

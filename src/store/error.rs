@@ -150,12 +150,20 @@ pub(super) fn no_reply_cause<E: Error + 'static>(error: &SdkError<E>) -> String 
             "the reply, with status {}, is not DynamoDB's",
             reply.status()
         ),
-        None if matches!(error, SdkError::TimeoutError(_)) => "no reply in time".to_owned(),
+        None if is_timeout(error) => "no reply in time".to_owned(),
         None if root.contains("region") => "no AWS region is set; set AWS_REGION".to_owned(),
         None if root.contains("credential") || root.contains("auth scheme") => {
             "no AWS credentials were found; set AWS_PROFILE, or the access key variables".to_owned()
         }
         None => root.lines().next().unwrap_or_default().to_owned(),
+    }
+}
+
+fn is_timeout<E>(error: &SdkError<E>) -> bool {
+    match error {
+        SdkError::TimeoutError(_) => true,
+        SdkError::DispatchFailure(failure) => failure.is_timeout(),
+        _ => false,
     }
 }
 

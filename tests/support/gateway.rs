@@ -13,6 +13,8 @@ pub enum Fate {
     Answer(u16),
     LoseReply,
     DropQuery,
+    /// Passes on only `dryRun` and `partial`.
+    TrimQuery,
     /// As a stack does that is too old to know a parameter.
     RefuseQuery,
     /// Calls the function, and never answers.
@@ -145,6 +147,8 @@ async fn answer(
     }
     let query = match fate {
         Fate::DropQuery => "",
+        Fate::TrimQuery if sent.is_write() => "partial=true",
+        Fate::TrimQuery => "partial=true&dryRun=true",
         Fate::RefuseQuery => "unknown=true",
         _ => &sent.query,
     };

@@ -139,7 +139,8 @@ impl Endpoint {
 
     fn explain_status(&self, response: &Response<Vec<u8>>) -> CallError {
         let status = response.status();
-        let answered = match reason(response) {
+        let reason = reason(response);
+        let answered = match &reason {
             Some(reason) => format!("{self} answered {status}. {reason}"),
             None => format!("{self} answered {status}"),
         };
@@ -157,7 +158,14 @@ impl Endpoint {
                  address of /users. If it is, ask whoever runs the gateway or its firewall: some \
                  allow a request only 8 KB"
             }
-            StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => &self.token.advice(status),
+            StatusCode::UNAUTHORIZED
+                if !self.is_remote() && matches!(self.token, Token::Given(_)) =>
+            {
+                "Without --url, only the local key is trusted, so unset ACCESS_TOKEN"
+            }
+            StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => {
+                &self.token.advice(status, reason.as_deref())
+            }
             StatusCode::PAYLOAD_TOO_LARGE | StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE => {
                 "The token or the request is too large. API Gateway takes 10,240 bytes of headers, \
                  so use a token with fewer groups. If a proxy limits the size of requests, split \

@@ -15,7 +15,7 @@ use serde_json::json;
 
 use crate::{
     auth::AuthSettings,
-    ctl::files::data_folder,
+    ctl::files::{data_folder, path::explain_if_open},
     settings::{auth_settings, variable},
 };
 
@@ -77,7 +77,9 @@ impl SigningKey {
             generate(data, &path).with_context(|| format!("cannot create {}", path.display()))?;
         }
         let private = EncodingKey::from_ec_der(
-            &std::fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?,
+            &std::fs::read(&path)
+                .map_err(explain_if_open)
+                .with_context(|| format!("cannot read {}", path.display()))?,
         );
         let mut public = Jwk::from_encoding_key(&private, Algorithm::ES256).with_context(|| {
             format!(

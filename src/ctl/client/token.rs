@@ -6,7 +6,10 @@ use anyhow::{Context, Result};
 use lambda_http::http::{HeaderValue, StatusCode};
 
 use super::{Grant, SigningKey};
-use crate::settings::variable;
+use crate::{
+    auth::{EXPIRED, WRONG_KIND},
+    settings::variable,
+};
 
 /// Where a request's token comes from.
 pub enum Token {
@@ -34,10 +37,17 @@ impl Token {
         header.context("ACCESS_TOKEN holds characters that no token has")
     }
 
-    /// What to do when the stack refuses the token with this status.
-    pub fn advice(&self, status: StatusCode) -> String {
+    /// What to do when the stack refuses the token with this status, and perhaps a reason.
+    pub fn advice(&self, status: StatusCode, reason: Option<&str>) -> String {
         let Self::LocalKey(key) = self else {
-            return "Put a new token in ACCESS_TOKEN, or unset it to use the local key".to_owned();
+            let advice = match reason {
+                Some(reason) if reason.ends_with(WRONG_KIND) => "Put that in ACCESS_TOKEN",
+                Some(reason) if !reason.ends_with(EXPIRED) => {
+                    "The function's log has the cause, under \"token refused\" or \"refusal\""
+                }
+                _ => "Put a new token in ACCESS_TOKEN",
+            };
+            return format!("{advice}. To use the local key instead, unset ACCESS_TOKEN");
         };
         let mut advice = format!("The token was signed with the key {}", key.path.display());
         if key.is_new {

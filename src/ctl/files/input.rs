@@ -14,6 +14,7 @@ use super::{
     Lookup, Remarks,
     garbling::is_plainly_utf8,
     limits::{MAX_FILE_BYTES, MAX_FILE_MIB},
+    path::explain_if_open,
     sheet::{
         CUT_OFF, Columns, Grid, READING, RowFilter, Sheet, SheetOptions, Workbook, choice,
         delimited, parse_row_filter,
@@ -40,11 +41,11 @@ pub struct Input {
     pub file: PathBuf,
     #[command(flatten)]
     options: ReadOptions,
-    /// Leave out the rows whose cell under HEADER is TEXT, as in 'Active=0'; can be repeated
+    /// Leave out the rows whose cell under HEADER is TEXT, as in "Active=0"; can be repeated
     #[arg(long, value_name = "HEADER=TEXT", value_parser = parse_row_filter)]
     #[arg(help_heading = READING)]
     ignore_rows: Vec<RowFilter>,
-    /// Read only the rows whose cell under HEADER is TEXT, as in 'Decision=Revoke'; can be repeated
+    /// Read only the rows whose cell under HEADER is TEXT, as in "Decision=Revoke"; can be repeated
     #[arg(long, value_name = "HEADER=TEXT", value_parser = parse_row_filter)]
     #[arg(help_heading = READING)]
     only_rows: Vec<RowFilter>,
@@ -176,11 +177,10 @@ impl ReadOptions {
         let readable = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
         refuse_other_formats(readable)?;
         bail!(
-            "line {} cannot be read: {error} Save the file as CSV UTF-8, or name its encoding with \
-             --charset. Excel's plain CSV is in the code page of the computer that saved it: \
-             windows-1252 (Western), windows-1250 (Central European), windows-1251 (Cyrillic), \
-             cp932 (Japanese), cp936 (Simplified Chinese), cp950 (Traditional Chinese) or cp949 \
-             (Korean), among others",
+            "line {} cannot be read (Excel's plain CSV is often windows-1252); name the file's \
+             encoding with --charset: {error} Other usual code pages are windows-1250 (Central \
+             European), windows-1251 (Cyrillic), cp932 (Japanese), cp936 and cp950 (Chinese), and \
+             cp949 (Korean). Take that of the computer which saved the file",
             readable.matches('\n').count() + 1
         )
     }
@@ -196,13 +196,14 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let source: Box<dyn Read> = if is_standard_input(path) {
         Box::new(std::io::stdin())
     } else {
-        let file = File::open(path)?;
+        let file = File::open(path).map_err(explain_if_open)?;
         let length = file.metadata()?.len();
         ensure!(length <= MAX_FILE_BYTES, too_large());
         bytes.reserve(usize::try_from(length)? + 1);
         Box::new(file)
     };
-    source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    let read = source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes);
+    read.map_err(explain_if_open)?;
     ensure!(bytes.len() as u64 <= MAX_FILE_BYTES, too_large());
     Ok(bytes)
 }

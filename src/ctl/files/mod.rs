@@ -11,6 +11,7 @@ pub mod input;
 mod limits;
 mod lookup;
 pub mod output;
+pub mod path;
 pub mod record;
 mod record_file;
 pub mod remarks;

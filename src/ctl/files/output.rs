@@ -12,6 +12,7 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 use tempfile::{NamedTempFile, TempPath};
 
+use super::path::{earlier_versions, explain_if_open, is_replaceable, resolve};
 use crate::{
     ctl::terminal::print_note,
     text::{printable, printable_json},
@@ -20,7 +21,7 @@ use crate::{
 /// The flag `--output`.
 #[derive(clap::Args)]
 pub struct OutputFlag {
-    /// Write to this file, which only you can read, instead of standard output
+    /// Write to this file instead of standard output
     #[arg(long = "output", id = "output", value_name = "FILE")]
     pub path: Option<PathBuf>,
 }
@@ -126,6 +127,7 @@ impl Output {
         };
         replacement
             .complete(make_room)
+            .map_err(explain_if_open)
             .with_context(|| format!("cannot write {}", self.name))
     }
 
@@ -197,40 +199,6 @@ fn set_aside(path: &Path) -> io::Result<()> {
         free.display()
     ));
     Ok(())
-}
-
-/// `FILE.1`, `FILE.2` and so on.
-pub fn earlier_versions(path: &Path) -> impl Iterator<Item = PathBuf> {
-    (1..u32::MAX).map(|number| path.with_added_extension(number.to_string()))
-}
-
-/// Whether a new file can take this path's place. It cannot for a pipe or a device, such as
-/// `/dev/null` or `/dev/stdout`.
-pub fn is_replaceable(path: &Path) -> bool {
-    let is_stream = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"]
-        .iter()
-        .any(|stream| path.starts_with(stream));
-    !is_stream
-        && path
-            .metadata()
-            .ok()
-            .is_none_or(|metadata| metadata.is_file())
-}
-
-pub fn is_same_file(one: &Path, other: &Path) -> bool {
-    matches!((resolve(one), resolve(other)), (Ok(one), Ok(other)) if one == other)
-}
-
-/// The absolute path behind any links, of a file that need not exist yet.
-pub fn resolve(path: &Path) -> io::Result<PathBuf> {
-    if let Ok(resolved) = path.canonicalize() {
-        return Ok(resolved);
-    }
-    let absolute = std::path::absolute(path)?;
-    match (absolute.parent(), absolute.file_name()) {
-        (Some(folder), Some(name)) => Ok(folder.canonicalize()?.join(name)),
-        _ => Ok(absolute),
-    }
 }
 
 /// A writer that escapes the invisible characters in JSON. It relies on `serde_json`, which escapes

@@ -2,23 +2,36 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
-use aws_sdk_dynamodb::config::{Builder, Credentials, Region};
+use anyhow::{Context, Result, ensure};
+use aws_sdk_dynamodb::config::{Builder, Credentials, IdentityCache, ProvideCredentials, Region};
 use tokio::net::TcpListener;
 
+use super::credentials::{PatientCredentials, undefined_profile};
 use crate::{ctl::files::data_folder, settings::variable, store::behavior_version};
 
 const TABLE_FILE: &str = "table.sqlite";
 
-pub async fn named() -> Builder {
+pub async fn named() -> Result<Builder> {
     const ENDPOINT: &str = "AWS_ENDPOINT_URL_DYNAMODB";
     let shared = aws_config::defaults(behavior_version()).load().await;
     let mut config = Builder::from(&shared);
+    if let Some(source) = shared.credentials_provider() {
+        let credentials = PatientCredentials::new(source);
+        // Variables can give the keys and the region, and then the profile does not matter.
+        if let Some(cause) = undefined_profile().await {
+            let is_complete =
+                shared.region().is_some() && credentials.provide_credentials().await.is_ok();
+            ensure!(is_complete, cause);
+        }
+        config = config
+            .credentials_provider(credentials)
+            .identity_cache(IdentityCache::no_cache());
+    }
     // The SDK would take an empty variable for a URL.
     if std::env::var_os(ENDPOINT).is_some() && variable(ENDPOINT).is_none() {
         config.set_endpoint_url(shared.endpoint_url().map(str::to_owned));
     }
-    config
+    Ok(config)
 }
 
 /// Starts the embedded DynamoDB, and returns the settings that reach it. Each command starts its

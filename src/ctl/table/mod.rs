@@ -2,6 +2,7 @@
 
 pub mod access;
 mod connect;
+mod credentials;
 pub mod exported;
 pub mod history;
 pub mod import;
@@ -72,7 +73,7 @@ impl Location {
     /// A store for the table, which need not exist yet.
     pub async fn connect(&self) -> Result<Store> {
         Ok(match self.table_name() {
-            Some(name) => Store::new(connect::named().await, &name)?,
+            Some(name) => Store::new(connect::named().await?, &name)?.waiting_for_credentials(),
             None => Store::new(connect::embedded(&self.data).await?, EMBEDDED_NAME)?,
         })
     }

@@ -1,4 +1,5 @@
-//! Commands that someone will paste: into PowerShell on Windows, and elsewhere into a POSIX shell.
+//! Commands that someone will paste: into PowerShell or `cmd.exe` on Windows, and elsewhere into a
+//! POSIX shell.
 
 /// The shell whose quoting a printed command follows.
 #[derive(Clone, Copy, PartialEq)]
@@ -15,6 +16,9 @@ impl Shell {
     };
 
     pub fn quote(self, text: &str) -> String {
+        if self == Self::PowerShell && suits_double_quotes(text) {
+            return format!("\"{text}\"");
+        }
         let mut quoted = String::from('\'');
         for c in text.chars() {
             match (self, c) {
@@ -42,10 +46,19 @@ impl Shell {
             // In 5.1, an argument loses its double quotes, and a pipe takes only ASCII.
             Self::PowerShell => {
                 let json = self.quote(&ascii_json(json));
-                format!("{json} | {curl} --data-binary '@-'")
+                format!("{json} | {curl} --data-binary {}", self.quote("@-"))
             }
         }
     }
+}
+
+/// Whether both of Windows's shells pass this text on unchanged from double quotes, the only kind
+/// that `cmd.exe` takes. PowerShell expands `$` and a backtick there, and `cmd.exe` `%NAME%`. A last
+/// backslash would escape the closing quote.
+fn suits_double_quotes(text: &str) -> bool {
+    !text.contains(['"', '$', '`', '\u{201C}', '\u{201D}', '\u{201E}'])
+        && text.matches('%').count() < 2
+        && !text.ends_with('\\')
 }
 
 /// Quotes text as one argument, for this machine's shell.
@@ -90,16 +103,26 @@ mod tests {
     fn no_kind_of_apostrophe_ends_a_string() {
         assert_eq!(Shell::Posix.quote("O'Neil’s"), r"'O'\''Neil’s'");
         assert_eq!(
-            Shell::PowerShell.quote("O'Neil’s ‘x‛"),
-            "'O''Neil’’s ‘‘x‛‛'"
+            Shell::PowerShell.quote("$O'Neil’s ‘x‛"),
+            "'$O''Neil’’s ‘‘x‛‛'"
         );
+    }
+
+    #[test]
+    fn windows_gets_double_quotes_wherever_both_its_shells_read_them_rightly() {
+        for text in ["Work Mail=email", r"C:\O'Neil & Co\a.json", "FTE %=x"] {
+            assert_eq!(Shell::PowerShell.quote(text), format!("\"{text}\""));
+        }
+        for text in ["Pay $", "a`b", "%TEMP%", "a\"b", "“a”", r"C:\my data\"] {
+            assert_eq!(Shell::PowerShell.quote(text), format!("'{text}'"));
+        }
     }
 
     #[test]
     fn powershell_pipes_ascii_to_the_real_curl() {
         assert_eq!(
             Shell::PowerShell.with_json(Shell::PowerShell.curl(), r#"["Zoë O'Neil 😀"]"#),
-            r#"'["Zo\u00eb O''Neil \ud83d\ude00"]' | curl.exe --data-binary '@-'"#
+            r#"'["Zo\u00eb O''Neil \ud83d\ude00"]' | curl.exe --data-binary "@-""#
         );
     }
 }

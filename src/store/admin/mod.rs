@@ -20,12 +20,13 @@ use aws_sdk_dynamodb::{
 pub use scan::{Scanned, Wanted};
 
 use super::{
-    Backoff, Store, StoreError,
+    Backoff, CALL_TIMEOUT, Store, StoreError,
     error::no_reply_cause,
     item::{self, KEY, Key},
 };
 use crate::rules::Catalog;
 
+const ADMIN_CALL_TIMEOUT: Duration = Duration::from_secs(20);
 const CREATION_TIMEOUT: Duration = Duration::from_secs(300);
 
 /// IAM has denied a call. The text is DynamoDB's.
@@ -179,16 +180,27 @@ impl Store {
         Ok(())
     }
 
+    /// The same store, for credentials that may take long to get.
+    pub fn waiting_for_credentials(self) -> Self {
+        Self {
+            client: self.client_with(RetryConfig::disabled(), CALL_TIMEOUT),
+            ..self
+        }
+    }
+
     /// A client whose SDK does the retrying, for calls that are safe to repeat.
     fn retrying(&self, attempts: u32) -> Client {
+        let retries = RetryConfig::standard().with_max_attempts(attempts);
+        self.client_with(retries, ADMIN_CALL_TIMEOUT)
+    }
+
+    /// The time limit is on the wait for a reply. The SDK's limits on a whole call would count the
+    /// time that its credentials take. A reply that stalls half way is ended by the SDK itself.
+    fn client_with(&self, retries: RetryConfig, reply_timeout: Duration) -> Client {
         let timeouts = TimeoutConfig::builder()
             .disable_operation_timeout()
-            .operation_attempt_timeout(Duration::from_secs(20));
-        let config = self
-            .client
-            .config()
-            .to_builder()
-            .retry_config(RetryConfig::standard().with_max_attempts(attempts));
+            .read_timeout(reply_timeout);
+        let config = self.client.config().to_builder().retry_config(retries);
         Client::from_conf(config.timeout_config(timeouts.build()).build())
     }
 }

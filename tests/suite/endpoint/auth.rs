@@ -57,7 +57,15 @@ async fn a_bad_token_is_refused_with_the_reason() {
     let good: Vec<&str> = good.split('.').collect();
     let public_key_as_secret = EncodingKey::from_secret(KEY.jwk().to_string().as_bytes()).unwrap();
     for (token, reason) in [
-        ("nonsense".to_owned(), "it is not a signed JWT"),
+        (
+            "nonsense".to_owned(),
+            "it is not a signed JWT; the provider must issue JWTs, not opaque tokens",
+        ),
+        (
+            format!("{}.{}.{}", part(json!({"alg": "ES512"})), good[1], good[2]),
+            "its algorithm ES512 is not supported; sign with RS256, RS384, RS512, PS256, PS384, \
+             PS512, ES256, ES384 or EdDSA",
+        ),
         (
             format!("{}.{}.", part(json!({"alg": "none"})), good[1]),
             "it is not a signed JWT",
@@ -265,6 +273,51 @@ async fn bad_settings_stop_start_up_with_a_message() {
             .env("AWS_LAMBDA_RUNTIME_API", "127.0.0.1:9")
             .envs(overrides);
         Run::of(command).await.expect_failure(complaint);
+    }
+}
+
+#[tokio::test]
+async fn a_refresh_token_is_refused_whichever_claim_says_that_it_is_one() {
+    let mut app = App::with_users(1).await;
+    for claim in ["token_class", "token_use", "token_type", "typ"] {
+        for kind in ["refresh_token", "Refresh", "Offline"] {
+            let token = signed(json!({claim: kind}));
+            let answer = app.function.invoke(&bearing(&token)).await;
+            let reason =
+                "The token was refused: it is a refresh or offline token; send the access token.";
+            assert_eq!(
+                (answer.status, &answer.body["description"]),
+                (401, &json!(reason))
+            );
+        }
+        for kind in ["access_token", "Bearer", "ID"] {
+            let token = signed(json!({claim: kind, "scope": "offline_access"}));
+            app.function
+                .invoke(&bearing(&token))
+                .await
+                .assert_all_succeeded();
+        }
+    }
+}
+
+#[tokio::test]
+async fn an_ec_coordinate_may_lack_its_leading_zero() {
+    let app = App::with_users(1).await;
+    for coordinate in ["x", "y"] {
+        let bytes = |key: &Signer| {
+            BASE64_URL_SAFE_NO_PAD
+                .decode(key.jwk()[coordinate].as_str().unwrap())
+                .unwrap()
+        };
+        let mut signers = std::iter::repeat_with(|| Signer::es256("ec"));
+        let signer = signers.find(|signer| bytes(signer)[0] == 0).unwrap();
+        let short = BASE64_URL_SAFE_NO_PAD.encode(&bytes(&signer)[1..]);
+        let keys = json!({"keys": [with(signer.jwk(), json!({coordinate: short}))]});
+        let mut function = app.instance(&[("AUTH_JWKS", &keys.to_string())]).await;
+        function
+            .invoke(&bearing(&signer.sign(&claims())))
+            .await
+            .assert_all_succeeded();
     }
 }
 

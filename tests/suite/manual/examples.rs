@@ -8,20 +8,21 @@ use super::{
     page::{Block, Page},
     reader::Reader,
 };
-use crate::{support::isolated, usersctl::absent::grace::wait_out_midnight};
+use crate::usersctl::absent::grace::wait_out_midnight;
 
-const PAGES: [&str; 5] = [
+const PAGES: [&str; 6] = [
     "README.md",
     "docs/api.md",
     "docs/spreadsheets.md",
     "docs/reading-files.md",
     "docs/nightly-sync.md",
+    "docs/access-review.md",
 ];
 
 #[tokio::test]
 async fn every_example_prints_what_the_manual_shows() {
     wait_out_midnight().await;
-    let has_curl = isolated("curl").arg("--version").output().await.is_ok();
+    let has_curl = super::has_program("curl", &["--version"]).await;
     let mut faults = Vec::new();
     for page in PAGES.map(Page::read) {
         let needs_curl = page.blocks.iter().any(|block| block.text.contains("curl "));
@@ -132,7 +133,7 @@ fn has_part(answer: &Value, part: &Value) -> bool {
 
 /// Without what is new in each run: its id, its time of day, a request's id and a table's hash.
 fn without_ids(screen: &str) -> String {
-    let ids = r"(Run |--request |Request |absent/)[A-Za-z0-9]{10,32}\b|T\d{6}Z-[A-Za-z0-9]{10}\b";
+    let ids = r"(Run |--request |Request |absent/)[A-Za-z0-9]{10,32}\b|T\d{6}Z-[A-Za-z0-9]{10}\b|T[\d:.]{12}Z";
     Regex::new(ids)
         .unwrap()
         .replace_all(screen, "${1}ID")

@@ -80,7 +80,8 @@ impl Reader {
     /// as it would be at the manual's address and on the manual's day.
     pub async fn enter(&mut self, command: &str, reply: &str) -> (Option<i32>, String) {
         let undo_file = Regex::new(r"\.bulk-users/undo/\S+").unwrap();
-        let command = undo_file.replace(command, &self.undo_file);
+        let command = command.replace(SHOWN_TODAY, &UtcDateTime::now().date().to_string());
+        let command = undo_file.replace(&command, &self.undo_file);
         let command = self.shell(&command.replace(SHOWN_URL, &self.server.url));
         let (exit_code, screen) = run_in_terminal(command, reply.to_owned()).await;
         if let Some(named) = undo_file.find(&screen) {

@@ -18,7 +18,7 @@ fn all_blocks() -> Vec<String> {
 async fn shells() -> Vec<&'static str> {
     let mut found = vec!["bash"];
     for shell in ["dash", "zsh"] {
-        if isolated(shell).args(["-c", ":"]).status().await.is_ok() {
+        if super::has_program(shell, &["-c", ":"]).await {
             found.push(shell);
         }
     }

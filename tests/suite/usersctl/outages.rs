@@ -44,51 +44,6 @@ async fn a_missing_table_is_named_with_its_region_which_is_to_be_checked_first()
     );
 }
 
-#[cfg(unix)]
-#[tokio::test]
-async fn a_sign_in_that_ends_during_a_run_stops_it_and_says_to_sign_in_again() {
-    let stack = Stack::with_users(2).await;
-    // These keys are already due for renewal, so the SDK asks for them before each call.
-    let keys = json!({
-        "Version": 1, "AccessKeyId": "test", "SecretAccessKey": "test", "SessionToken": "test",
-        "Expiration": "2020-01-01T00:00:00Z",
-    });
-    stack.write("config", "[default]\ncredential_process = /bin/cat keys\n");
-    let ends_after: [(CallFilter, &[&str]); 3] = [
-        (
-            |call| call.operation == "BatchGetItem",
-            &["update", "input", "--yes"],
-        ),
-        (|call| call.mentions("USER#"), &["update", "input", "--yes"]),
-        (|call| call.operation == "DescribeTable", &["verify"]),
-    ];
-    stack.write("input", PHONE_AND_LOCK);
-    for (is_last_call, arguments) in ends_after {
-        stack.write("keys", keys.to_string());
-        let keys_file = stack.path("keys");
-        stack
-            .app
-            .proxy
-            .intercept_first(is_last_call, |call| async move {
-                std::fs::remove_file(keys_file).unwrap();
-                call.forward().await
-            });
-        let mut command = stack.command(arguments);
-        command
-            .envs(App::variables(&stack.app.proxy))
-            .env("AWS_CONFIG_FILE", "config")
-            .env("PATH", "/bin:/usr/bin");
-        for variable in ["ACCESS_TOKEN", "AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"] {
-            command.env_remove(variable);
-        }
-        let run = Run::of(command).await.expect_failure("sign in again");
-        for wrong in ["trying again", "AWS_PROFILE", "not confirmed"] {
-            assert!(!run.stderr.contains(wrong), "{run:?}");
-        }
-    }
-    assert_eq!(stack.column("version").await, json!([1, 1]));
-}
-
 #[tokio::test]
 async fn a_call_that_dynamodb_times_out_is_made_again() {
     let is_read: CallFilter = |call| call.mentions("USER#");

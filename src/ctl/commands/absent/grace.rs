@@ -17,7 +17,7 @@ use time::{Date, Duration, UtcDateTime};
 use super::accounts::Account;
 use crate::{
     ctl::{
-        files::{Output, data_folder},
+        files::{Output, data_folder, path::explain_if_open},
         terminal::list_some,
     },
     rules::parse_time,
@@ -69,8 +69,7 @@ impl Grace {
     pub fn load(days: u16, data: &Path, table_id: &str) -> Result<Self> {
         let name = fingerprint([table_id], 16) + ".json";
         let path = data_folder::subfolder(data, "absent")?.join(name);
-        let cannot_read = format!("cannot read {}; to start anew, delete it", path.display());
-        let saved = read(&path).context(cannot_read)?;
+        let saved = read(&path).with_context(|| format!("cannot read {}", path.display()))?;
         let today = Day(UtcDateTime::now().date());
         let previous_run = saved.as_ref().map(|memory| memory.last_run);
         let memory = saved.unwrap_or(Memory {
@@ -194,14 +193,24 @@ impl Grace {
     }
 }
 
+/// Only a damaged memory is worth deleting, since every missing user then waits 30 days.
 fn read(path: &Path) -> Result<Option<Memory>> {
-    let memory: Memory = match fs::read(path) {
+    #[derive(Deserialize)]
+    #[serde(rename_all = "camelCase")]
+    struct Versioned {
+        format_version: u32,
+    }
+    const DAMAGED: &str = "it is damaged; to start anew, delete it";
+    let bytes = match fs::read(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-        bytes => serde_json::from_slice(&bytes?)?,
+        bytes => bytes.map_err(explain_if_open)?,
     };
-    let is_known = memory.format_version == FORMAT_VERSION;
-    ensure!(is_known, "a newer usersctl wrote it");
-    Ok(Some(memory))
+    let Versioned { format_version } = serde_json::from_slice(&bytes).context(DAMAGED)?;
+    ensure!(
+        format_version == FORMAT_VERSION,
+        "a newer usersctl wrote it"
+    );
+    serde_json::from_slice(&bytes).context(DAMAGED)
 }
 
 impl Day {

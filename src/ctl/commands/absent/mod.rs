@@ -35,7 +35,7 @@ use crate::{
         files::{
             OutputFlag,
             input::ReadOptions,
-            output::is_same_file,
+            path::is_same_file,
             sheet::{CUT_OFF, READING},
         },
         table::{Location, Table},

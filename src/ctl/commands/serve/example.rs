@@ -6,7 +6,7 @@ use serde_json::json;
 use crate::{
     ctl::{
         table::{Table, sample::SAMPLE_USER},
-        terminal::{Shell, print_warning},
+        terminal::{Shell, print_warning, quote_for_shell},
     },
     rules::User,
     store::admin::{Scanned, Wanted},
@@ -20,7 +20,7 @@ pub async fn curl_line(table: &Table, url: &str, token: &str) -> Result<String> 
         print_warning(format_args!(
             "{table} has no users to update yet; load some with usersctl import"
         ));
-        return Ok(curl(url, token) + " --data-binary '@users.json'");
+        return Ok(curl(url, token) + " --data-binary " + &quote_for_shell("@users.json"));
     };
     let body = json!([{
         "userName": user.user_name,
@@ -43,9 +43,11 @@ pub async fn curl_line(table: &Table, url: &str, token: &str) -> Result<String> 
 
 fn curl(url: &str, token: &str) -> String {
     format!(
-        "{} -sS -X PUT '{url}' -H 'Authorization: Bearer {token}' -H 'Content-Type: \
-         application/json'",
-        Shell::HERE.curl()
+        "{} -sS -X PUT {} -H {} -H {}",
+        Shell::HERE.curl(),
+        quote_for_shell(url),
+        quote_for_shell(&format!("Authorization: Bearer {token}")),
+        quote_for_shell("Content-Type: application/json")
     )
 }
 

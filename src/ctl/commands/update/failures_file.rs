@@ -12,7 +12,7 @@ use super::{
 use crate::{
     ctl::files::{
         CsvWriter, Form, Output, RecordFile,
-        output::{is_replaceable, resolve},
+        path::{is_replaceable, resolve},
         record::{
             ERROR,
             json::{replace_member, without_members},

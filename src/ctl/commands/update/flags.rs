@@ -12,7 +12,7 @@ use crate::{
         files::{
             RecordFile,
             input::Input,
-            output::{is_replaceable, is_same_file},
+            path::{is_replaceable, is_same_file},
         },
     },
     rules::Limits,

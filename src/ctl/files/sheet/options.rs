@@ -17,10 +17,10 @@ pub const READING: &str = "Reading the file";
 /// The flags that say what a spreadsheet's columns and cells mean.
 #[derive(Clone, clap::Args)]
 pub struct SheetOptions {
-    /// Read the column HEADER as FIELD, as in 'Work Mail=email'; can be repeated
+    /// Read the column HEADER as FIELD, as in "Work Mail=email"; can be repeated
     #[arg(long, value_name = "HEADER=FIELD", value_parser = parse_mapping, help_heading = READING)]
     pub(super) map: Vec<Mapping>,
-    /// Read a cell's TEXT as VALUE, as in 'lockedOut:Terminated=true'. With no VALUE, keep what is
+    /// Read a cell's TEXT as VALUE, as in "lockedOut:Terminated=true". With no VALUE, keep what is
     /// stored; can be repeated
     #[arg(long, value_name = "FIELD:TEXT=VALUE", value_parser = parse_translation)]
     #[arg(help_heading = READING)]

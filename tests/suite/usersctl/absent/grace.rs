@@ -292,6 +292,16 @@ async fn a_memory_that_cannot_be_read_or_saved_makes_no_records() {
         assert_eq!(run.expect_failure(cause).stdout, "");
         assert_eq!(std::fs::read_to_string(memory(&stack)).unwrap(), text);
     }
+    let path = memory(&stack);
+    std::fs::remove_file(&path).unwrap();
+    std::fs::create_dir(&path).unwrap();
+    let unreadable = absent(&stack, &[&list(6)], &GRACE).await;
+    assert!(
+        !unreadable
+            .expect_failure("cannot read")
+            .stderr
+            .contains("delete")
+    );
     let flags = [&GRACE[..], &["--data", "list0/data"]].concat();
     let run = absent(&stack, &[&list(7)], &flags).await;
     assert_eq!(run.expect_failure("cannot create").stdout, "");

@@ -4,6 +4,7 @@ mod good_files;
 mod headers;
 mod left_out;
 mod lost_rows;
+mod ordinary_files;
 pub mod spreadsheets;
 mod translations;
 pub mod workbooks;

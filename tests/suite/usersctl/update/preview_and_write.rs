@@ -362,6 +362,34 @@ async fn the_token_goes_only_to_a_secure_url_and_follows_no_redirect() {
 }
 
 #[tokio::test]
+async fn behind_a_front_that_drops_a_part_of_the_query_no_undo_file_is_offered() {
+    let stack = Stack::with_users(30).await;
+    stack.gateway.intercept(|_| Fate::TrimQuery);
+    let cause = "drops a part of the query";
+    for flag in ["--strict", "--undo-file=undo.json", "--no-email-swaps"] {
+        stack
+            .update(phones(30), &["--yes", flag])
+            .await
+            .expect_failure(cause);
+    }
+    assert_eq!(stack.gateway.take_writes().len(), 0);
+    let run = stack.update(phones(30), &["--yes"]).await;
+    assert!(run.succeeded() && run.stderr.contains(cause), "{run:?}");
+    assert!(!run.stderr.contains("usersctl update"), "{run:?}");
+    assert!(!stack.path(".bulk-users/undo").exists());
+    assert!(stack.gateway.take_requests().len() < 30);
+}
+
+#[tokio::test]
+async fn two_outputs_that_differ_in_case_are_refused_only_if_the_disk_ignores_case() {
+    let stack = Stack::with_users(1).await;
+    stack.write("Probe", "");
+    let flags = ["--yes", "--failures", "Out.json", "--undo-file", "out.json"];
+    let run = stack.update(phones(1), &flags).await;
+    assert_eq!(run.succeeded(), !stack.path("probe").exists(), "{run:?}");
+}
+
+#[tokio::test]
 async fn behind_a_front_that_drops_the_query_only_a_probe_that_cannot_write_is_sent() {
     let stack = Stack::with_users(1).await;
     stack.gateway.intercept(|_| Fate::DropQuery);

@@ -28,7 +28,7 @@ use super::{
 use crate::ctl::{
     files::{
         Output, data_folder,
-        output::{is_replaceable, is_same_file, resolve},
+        path::{is_replaceable, is_same_file, resolve},
     },
     terminal::{print_note, print_warning},
 };
@@ -195,11 +195,19 @@ impl<'a> WayBack<'a> {
         print_note(format_args!(
             "In usersctl history and undo, --request {id} selects all of this run."
         ));
+        if let Some(stream) = self.path.as_ref().filter(|path| !is_replaceable(path)) {
+            print_note(format_args!(
+                "The undo file went to {}. If you kept it, send it with update to put the changes \
+                 back.",
+                stream.display()
+            ));
+            return;
+        }
         // Another run with the same `--undo-file` may have moved it meanwhile.
-        let path = match &self.path {
-            Some(path) if is_replaceable(path) => undo_file::find(path, id),
-            stream => stream.clone(),
-        };
+        let path = self
+            .path
+            .as_ref()
+            .and_then(|path| undo_file::find(path, id));
         let Some(path) = path else {
             print_note("There is no undo file, so only its changes of access can be put back.");
             return;
@@ -221,5 +229,5 @@ impl<'a> WayBack<'a> {
 }
 
 fn find_undo_file(note: &Note) -> Option<PathBuf> {
-    undo_file::find(note.undo_file.as_ref()?, &note.run_id)
+    undo_file::find(dunce::simplified(note.undo_file.as_ref()?), &note.run_id)
 }

@@ -11,7 +11,7 @@ use serde_json::{Deserializer, Map, Value, value::RawValue};
 
 use super::super::preview::Change;
 use crate::{
-    ctl::files::output::{earlier_versions, is_replaceable},
+    ctl::files::path::{earlier_versions, is_replaceable},
     text::fold,
 };
 
