@@ -130,7 +130,9 @@ impl Timer<'_> {
         let app = &self.stack.app;
         let mut printed = String::new();
         for (build, program) in builds {
-            let command = || run_with(&program, &app.usersctl(arguments));
+            let mut like = app.usersctl(arguments);
+            like.current_dir(self.stack.path(""));
+            let command = || run_with(&program, &like);
             let pages = Pages::record(&app.proxy);
             assert!(command().output().await.unwrap().status.success());
             pages.replay(&app.proxy);
@@ -143,9 +145,8 @@ impl Timer<'_> {
     /// The export's `lockedOut` stands for a column that says who has left.
     async fn absent(&self, export: &str) {
         self.stack.write("list.csv", export);
-        let list = self.stack.path("list.csv");
         let flags = ["--value", "lockedOut:Left=true", "--strict"];
-        let arguments = [&["absent", list.to_str().unwrap()], &flags[..]].concat();
+        let arguments = [&["absent", "list.csv"], &flags[..]].concat();
         assert_eq!(self.scan(&arguments).await, "[]\n");
     }
 

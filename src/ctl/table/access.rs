@@ -44,7 +44,7 @@ pub fn of_user(user: &User) -> Access {
         .collect()
 }
 
-/// A user who holds this, and nothing else. It is the inverse of [`held`].
+/// A user who holds this, and nothing else.
 pub fn as_user<'a>(held: impl Iterator<Item = &'a Step>) -> User {
     let mut user = User::default();
     for Step { path, role, .. } in held {
@@ -56,11 +56,6 @@ pub fn as_user<'a>(held: impl Iterator<Item = &'a Step>) -> User {
         }
     }
     user
-}
-
-/// The steps that lead from no access to this: one for each role and flag, and one for a lock.
-pub fn held(access: &Access) -> Vec<Step> {
-    steps(&difference(&Access::new(), access))
 }
 
 pub fn difference(old: &Access, new: &Access) -> Changes {

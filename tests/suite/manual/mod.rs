@@ -3,6 +3,7 @@
 mod examples;
 mod nightly_script;
 mod page;
+mod questions;
 mod reader;
 mod runbooks;
 mod shells;

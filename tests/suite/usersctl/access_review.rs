@@ -106,6 +106,22 @@ async fn at_gives_what_was_stored_at_each_moment_of_a_random_history() {
 }
 
 #[tokio::test]
+async fn roles_are_spelt_as_an_export_spells_them() {
+    let mut app = App::with_users(1).await;
+    let access = with(role("Admin"), json!({"programAdminRoleId": "Admin"}));
+    change(&mut app, "hr-sync", "u0", access).await;
+    let catalog = json!({"programAdminRoles": ["ADMIN"], "roles": {"Close": ["ADMIN"]}});
+    app.import(json!({"catalog": catalog}).to_string())
+        .await
+        .expect_success();
+    let listed = at(&app, "now", &["--format", "jsonl"])
+        .await
+        .expect_success();
+    assert_eq!(listed.matches("ADMIN").count(), 2);
+    assert_eq!(lines(&listed), stored(&app).await);
+}
+
+#[tokio::test]
 async fn the_sheet_says_who_last_gave_each_thing() {
     let mut app = App::with_users(2).await;
     change(&mut app, "first", "u0", role("Admin")).await;

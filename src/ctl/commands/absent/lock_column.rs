@@ -27,7 +27,9 @@ pub struct LockColumn<'a> {
     pub position: usize,
     /// Whether any word that no `--value` names means that the person is current.
     are_other_words_current: bool,
-    has_status_codes: bool,
+    /// Whether a `--value` that locks is a status code, and whether a user's cell is one.
+    has_code_in_flags: bool,
+    has_code_in_cells: bool,
     /// Whether `--map` names other such columns too, which then share every `--value`.
     shares_values: bool,
     /// Whether a yes under its header means that the person is current, as under `Active`.
@@ -39,13 +41,14 @@ impl<'a> LockColumn<'a> {
     pub fn of(sheet: &'a Sheet, rows: &[&Row]) -> Option<Self> {
         let position = sheet.reader.columns.lock?;
         let options = &sheet.reader.options;
-        let cells = rows.iter().map(|row| row.cell(position));
+        let mut cells = rows.iter().map(|row| row.cell(position));
         let mapped: HashSet<&String> = options.mapped_to(LOCK).map(|name| &name.simple).collect();
         Some(Self {
             sheet,
             position,
             are_other_words_current: options.translates_only_locks(),
-            has_status_codes: options.locking_words().chain(cells).any(is_status_code),
+            has_code_in_flags: options.locking_words().any(is_status_code),
+            has_code_in_cells: cells.any(is_status_code),
             shares_values: mapped.len() > 1,
             is_yes_current: is_opposite(sheet.header.cell(position), LOCK),
         })
@@ -59,7 +62,13 @@ impl<'a> LockColumn<'a> {
     pub fn meaning(&self, row: &Row, name: &str) -> Meaning {
         let text = row.cell(self.position);
         let has_left = match self.sheet.reader.value(row, self.position, LOCK) {
-            Ok(value) => value == Some(Value::Bool(true)) && !self.is_code_one(row),
+            Ok(Some(Value::Bool(true))) if self.is_code_one(text) => {
+                if self.shares_values && !self.has_code_in_cells {
+                    return self.doubt_shared_value(text);
+                }
+                false
+            }
+            Ok(value) => value == Some(Value::Bool(true)),
             Err(CellError::NotBoolean { .. }) if self.are_other_words_current => false,
             Err(error) => {
                 let [text, name] = [text, name].map(|text| quote(&clean(text)));
@@ -67,14 +76,8 @@ impl<'a> LockColumn<'a> {
             }
         };
         if self.is_value_for_another_column(text, has_left) {
-            return Meaning::InDoubt(format!(
-                "The --value for {} may be meant for another list's column, and mean the opposite \
-                 under {}. Give the lists' columns the same header and the same words.",
-                quote(&clean(text)),
-                quote(self.header())
-            ));
-        }
-        if has_left {
+            self.doubt_shared_value(text)
+        } else if has_left {
             Meaning::Left
         } else if self.is_cut_short(row) {
             Meaning::InDoubt(format!("{CUT_OFF}."))
@@ -83,11 +86,19 @@ impl<'a> LockColumn<'a> {
         }
     }
 
-    /// Whether the cell is a `1` that no `--value` names, among status codes.
-    fn is_code_one(&self, row: &Row) -> bool {
-        let text = row.cell(self.position);
+    fn doubt_shared_value(&self, text: &str) -> Meaning {
+        Meaning::InDoubt(format!(
+            "A --value may be meant for another list's column, so {} may mean the opposite under \
+             {}. Give the lists' columns the same header and the same words.",
+            quote(&clean(text)),
+            quote(self.header())
+        ))
+    }
+
+    /// Whether a cell that reads as true is a `1` that no `--value` names, among status codes.
+    fn is_code_one(&self, text: &str) -> bool {
         self.are_other_words_current
-            && self.has_status_codes
+            && (self.has_code_in_flags || self.has_code_in_cells)
             && text.contains('1')
             && self.sheet.reader.options.translate(LOCK, text).is_none()
     }

@@ -185,7 +185,7 @@ impl Findings {
 
     fn note_unchecked(&mut self, key: String, user: &StoredUser) {
         self.unchecked += 1;
-        let steps = access::held(&user.access());
+        let steps = access::steps(&access::difference(&Access::new(), &user.access()));
         let gains = steps.iter().filter(|step| step.gives_access());
         let listed = gains.map(Step::subject).collect::<Vec<_>>().join(", ");
         if !listed.is_empty() {

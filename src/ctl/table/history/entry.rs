@@ -6,10 +6,7 @@ use serde_json::value::RawValue;
 use time::OffsetDateTime;
 
 use crate::{
-    ctl::table::{
-        access::Access,
-        values::{Changes, FieldValue, ValueChange},
-    },
+    ctl::table::{access::Access, values::Changes},
     rules::{HistoryEntry, parse_time, run_id::run_of_mark},
     text::fold,
 };
@@ -66,19 +63,23 @@ impl Entry {
 
     /// All the access that the user had just before this change.
     pub fn access_before(&self) -> Access {
-        self.access_with(|change| change.old)
-    }
-
-    /// All the access that the user had just after it.
-    pub fn access_after(&self) -> Access {
-        self.access_with(|change| change.new)
-    }
-
-    fn access_with(&self, side: fn(ValueChange) -> FieldValue) -> Access {
         let mut access: Access = serde_json::from_str(self.other_access.get()).unwrap_or_default();
-        let changes = self.changes().into_iter();
-        access.extend(changes.map(|(path, change)| (path, side(change))));
+        access.extend(
+            self.changes()
+                .into_iter()
+                .map(|(path, change)| (path, change.old)),
+        );
         access
+    }
+
+    /// [`Self::changes`], as it is stored.
+    pub fn changes_json(&self) -> &str {
+        self.access.get()
+    }
+
+    /// The [`Access`] that the user had and kept, as it is stored.
+    pub fn kept_json(&self) -> &str {
+        self.other_access.get()
     }
 
     pub fn run_id(&self) -> Option<&str> {

@@ -77,6 +77,7 @@ const IN_DOUBT: &[(&str, &str, &str)] = &[
     ("userName,Active\nu0,1\nu1,1\n|userName,Live\nu2,0\nu3,1\n", "ACTIVE --map Enabled=lockedOut", "--map names \"Enabled\""),
     ("userName,Active\nu0,1\nu1,1\nu2,1\n|userName,Terminated\nu3,0\n", "ACTIVE --map Terminated=lockedOut", "meant for another list's column"),
     ("userName,Left\nu0,N\nu1,N\nu2,N\n|userName,Active\nu3,Y\n", "--map Left=lockedOut --map Active=lockedOut --value lockedOut:Y=true", "opposite under \"Active\""),
+    ("userName,Code\nu0,1\nu1,2\n|userName,Left\nu2,0\nu3,1\n", "--map Code=lockedOut --map Left=lockedOut --value lockedOut:3=true", "opposite under \"Left\""),
     ("userName,Active\nu0,1\nu1,1\nu2,1\nu3,1\nuserName,Active\nu0,1\nu1,0\nu2,1\n", "ACTIVE", "after the header in row 6 were listed before it"),
     ("No,userName\n7,u0\n8,u1\n|userName\nu2\nu3\n", "--map No=expect.id", "No row of this list has its user's id"),
     ("No,userName\nid-0,u0\n00id-1,u1\n,u2\n,u3\n", "--map No=expect.id", "only in leading zeros"),

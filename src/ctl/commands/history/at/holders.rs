@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use time::OffsetDateTime;
 
-use super::life::{Life, Origin};
-use crate::ctl::table::{
-    access::{self, Access, Step},
-    history::{Entry, StoredUser},
+use super::{
+    life::{Grant, Life},
+    things::{Thing, Things},
 };
+use crate::ctl::table::history::StoredUser;
 
 /// The moment that is asked about.
 #[derive(Clone, Copy)]
@@ -25,8 +25,8 @@ pub struct Holder {
     /// Today's display name and department. A deleted user has neither.
     pub person: String,
     pub department: String,
-    /// Each role and flag and the lock, with the entry that gave it, if one did.
-    pub held: Vec<(Step, Option<Rc<Origin>>)>,
+    /// Each role and flag and the lock, with its grant if an entry has that.
+    pub held: Vec<(Thing, Option<Rc<Grant>>)>,
     pub gap: Option<Gap>,
 }
 
@@ -40,8 +40,13 @@ pub enum Gap {
 
 /// The users who may have had one name at the moment. There are two if the history does not show
 /// when one took the other's place.
-pub fn of_name(stored: Option<StoredUser>, mut lives: Vec<Life>, moment: Moment) -> Vec<Holder> {
-    lives.sort_by_key(|life| life.nearest().map(|entry| entry.time));
+pub fn of_name(
+    stored: Option<StoredUser>,
+    mut lives: Vec<Life>,
+    moment: Moment,
+    things: &mut Things,
+) -> Vec<Holder> {
+    lives.sort_by_key(|life| life.nearest().map(|state| state.time));
     let position = stored
         .as_ref()
         .and_then(|user| lives.iter().rposition(|life| life.may_be_of(user)));
@@ -52,31 +57,26 @@ pub fn of_name(stored: Option<StoredUser>, mut lives: Vec<Life>, moment: Moment)
     let is_own_time = own.earlier.is_some() || moment.is_present;
     let deleted = lives
         .iter()
-        .rfind(|life| !is_own_time && !is_created_later(life));
+        .rfind(|life| !is_own_time && !life.is_created_later());
     let lived_on = deleted.is_some_and(|life| life.later.is_some());
-    let stored = stored.filter(|_| !lived_on && !is_created_later(&own));
+    let stored = stored.filter(|_| !lived_on && !own.is_created_later());
 
-    let deleted = deleted.and_then(of_deleted);
-    let stored = stored.map(|user| of_stored(user, &own, moment));
+    let deleted = deleted.and_then(|life| of_deleted(life, things));
+    let stored = stored.map(|user| of_stored(user, &own, moment, things));
     deleted.into_iter().chain(stored).collect()
 }
 
-fn is_created_later(life: &Life) -> bool {
-    life.earlier.is_none() && life.later.as_deref().is_some_and(Entry::is_creation)
-}
-
-fn of_stored(user: StoredUser, life: &Life, moment: Moment) -> Holder {
+fn of_stored(user: StoredUser, life: &Life, moment: Moment, things: &mut Things) -> Holder {
     let is_complete = user.created_mark.is_some();
-    // A user who was imported with no access has no entry for that.
     let last_recorded = match &life.earlier {
-        Some(entry) => Some(access::held(&entry.access_after())),
+        Some(state) => Some(state.held.clone()),
+        // A user who was imported with no access has no entry for that.
         None => is_complete.then(Vec::new),
     };
-    let next_known: Access = match &life.later {
-        Some(entry) => entry.access_before(),
-        None => user.access(),
+    let next_known = match &life.later {
+        Some(state) => state.held.clone(),
+        None => things.of_access(user.access_json(), Vec::new()),
     };
-    let next_known = access::held(&next_known);
     let (held, gap) = match last_recorded {
         None => (next_known, Some(Gap::OlderThanHistory)),
         Some(held) if held == next_known && life.explains(&held, is_complete) => (held, None),
@@ -88,31 +88,26 @@ fn of_stored(user: StoredUser, life: &Life, moment: Moment) -> Holder {
         id: user.id,
         person: user.display_name,
         department: user.department_id.unwrap_or_default(),
-        held: with_origins(held, life),
+        held: with_grants(&held, life, things),
         gap,
     }
 }
 
-fn of_deleted(life: &Life) -> Option<Holder> {
-    let entry = life.nearest()?;
-    let access = match life.earlier {
-        Some(_) => entry.access_after(),
-        None => entry.access_before(),
-    };
+fn of_deleted(life: &Life, things: &Things) -> Option<Holder> {
     Some(Holder {
-        user_name: entry.user_name.clone(),
-        id: entry.user_id.clone(),
+        user_name: life.user_name.clone(),
+        id: life.user_id.clone(),
         person: String::new(),
         department: String::new(),
-        held: with_origins(access::held(&access), life),
+        held: with_grants(&life.nearest()?.held, life, things),
         gap: Some(Gap::Deleted),
     })
 }
 
-fn with_origins(held: Vec<Step>, life: &Life) -> Vec<(Step, Option<Rc<Origin>>)> {
-    let with_origin = |step| {
-        let origin = life.origin_of(&step);
-        (step, origin)
-    };
-    held.into_iter().map(with_origin).collect()
+/// The things in the order of their names, since their numbers depend on the order of the scan.
+fn with_grants(held: &[Thing], life: &Life, things: &Things) -> Vec<(Thing, Option<Rc<Grant>>)> {
+    let granted = held.iter().map(|thing| (*thing, life.grant_of(*thing)));
+    let mut granted = Vec::from_iter(granted);
+    granted.sort_by_key(|(thing, _)| things.step(*thing));
+    granted
 }

@@ -1,11 +1,12 @@
 //! `history --at`: each user's access as it was at one moment.
 //!
-//! Every entry has all of its user's access, before and after. So a `life` keeps only the entries
+//! Every entry has all of its user's access, before and after. So a `life` keeps only those
 //! on either side of the moment, and memory does not grow with the history. `holders` turns those
 //! into the users of that moment, and `write` lists them.
 
 mod holders;
 mod life;
+mod things;
 mod write;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -13,6 +14,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use anyhow::{Result, bail};
 use holders::{Gap, Holder, Moment};
 use life::Life;
+use things::Things;
 use time::OffsetDateTime;
 
 use super::list::Format;
@@ -51,7 +53,7 @@ pub async fn run(
     };
     let found = Directory::confirmed(table, moment, selection).await?;
     let mut output = output.open()?;
-    write::write(&found.holders, &found.catalog, format, &mut output)?;
+    write::write(&found.holders, &found.things, format, &mut output)?;
     if let Some(user) = selection.user()
         && found.holders.len() + found.left_out == 0
     {
@@ -74,7 +76,7 @@ struct Directory {
     holders: Vec<Holder>,
     /// How many of today's users did not exist yet.
     left_out: usize,
-    catalog: Catalog,
+    things: Things,
     unreadable: Unreadable,
 }
 
@@ -99,14 +101,15 @@ impl Directory {
 
     async fn scan(table: &Table, moment: Moment, selection: &Selection) -> Result<Self> {
         let mut found = Self::default();
-        let mut by_key: HashMap<String, (Option<StoredUser>, Vec<Life>)> = HashMap::new();
+        let mut catalog = Catalog::default();
+        let mut by_key: HashMap<String, (Option<Box<StoredUser>>, Vec<Life>)> = HashMap::new();
         let keep = |item| match item {
             Found::Entry(entry) | Found::ParkedEntry(entry) if selection.has_user(&entry) => {
                 let (_, lives) = by_key.entry(entry.user_key()).or_default();
-                life::add(lives, entry, moment.time);
+                life::add(lives, entry, moment.time, &mut found.things);
             }
-            Found::User { key, user } => by_key.entry(key).or_default().0 = Some(user),
-            Found::Catalog(catalog) => found.catalog = catalog,
+            Found::User { key, user } => by_key.entry(key).or_default().0 = Some(user.into()),
+            Found::Catalog(stored) => catalog = stored,
             _ => {}
         };
         let wanted = [WHOLE_HISTORY, selection.wanted_users(), Wanted::Catalog];
@@ -114,7 +117,8 @@ impl Directory {
         for (key, (stored, lives)) in BTreeMap::from_iter(by_key) {
             if !found.unreadable.has_user(&key) {
                 let exists = stored.is_some();
-                let holders = holders::of_name(stored, lives, moment);
+                let holders =
+                    holders::of_name(stored.map(|user| *user), lives, moment, &mut found.things);
                 let is_listed = holders
                     .iter()
                     .any(|holder| holder.gap != Some(Gap::Deleted));
@@ -122,6 +126,7 @@ impl Directory {
                 found.holders.extend(holders);
             }
         }
+        found.things.respell(&catalog);
         Ok(found)
     }
 

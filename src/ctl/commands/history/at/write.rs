@@ -1,21 +1,23 @@
 //! Lists the users of a moment, for people, programs and reviewers.
 
+use std::{collections::HashMap, io::Write};
+
 use anyhow::Result;
 use serde::Serialize;
 
 use super::{
     super::list::{Format, WIDEST_COLUMN},
     holders::Holder,
+    things::Things,
 };
 use crate::{
     ctl::{
         files::{CsvWriter, Output, sheet::cell},
         table::{
-            access::{self, Action},
-            exported::{ExportedAccess, respell},
+            access::{self, Action, Step},
+            exported::ExportedAccess,
         },
     },
-    rules::Catalog,
     text::{printable, printable_json},
 };
 
@@ -41,18 +43,18 @@ struct Line<'a> {
 
 pub fn write(
     holders: &[Holder],
-    catalog: &Catalog,
+    things: &Things,
     format: Format,
     output: &mut Output,
 ) -> Result<()> {
     match format {
-        Format::Table => table(holders, output),
-        Format::Jsonl => json_lines(holders, catalog, output),
-        Format::Csv => csv(holders, output),
+        Format::Table => table(holders, things, output),
+        Format::Jsonl => json_lines(holders, things, output),
+        Format::Csv => csv(holders, things, output),
     }
 }
 
-fn table(holders: &[Holder], output: &mut Output) -> Result<()> {
+fn table(holders: &[Holder], things: &Things, output: &mut Output) -> Result<()> {
     let widths = holders
         .iter()
         .map(|holder| holder.user_name.chars().count());
@@ -62,64 +64,67 @@ fn table(holders: &[Holder], output: &mut Output) -> Result<()> {
     };
     line("user", "account", "access")?;
     for holder in holders {
-        let steps = holder.held.iter().map(|(step, _)| step);
-        let access: Vec<String> = steps
-            .filter(|step| step.gives_access())
-            .map(|step| step.subject())
-            .collect();
+        let given = steps(holder, things).filter(|step| step.gives_access());
+        let access = given.map(Step::subject).collect::<Vec<_>>().join(", ");
         line(
             &printable(&holder.user_name),
-            account(holder),
-            &access.join(", "),
+            account(holder, things),
+            &access,
         )?;
     }
     Ok(())
 }
 
-fn json_lines(holders: &[Holder], catalog: &Catalog, output: &mut Output) -> Result<()> {
+fn json_lines(holders: &[Holder], things: &Things, output: &mut Output) -> Result<()> {
     for holder in holders {
-        let mut user = access::as_user(holder.held.iter().map(|(step, _)| step));
-        respell(&mut user, catalog);
+        let user = access::as_user(steps(holder, things));
         let line = Line {
             user_name: &holder.user_name,
             user_id: &holder.id,
             access: ExportedAccess::of(&user),
         };
-        output.line(printable_json(&serde_json::to_string(&line)?))?;
+        writeln!(output, "{}", printable_json(&serde_json::to_string(&line)?))?;
     }
     Ok(())
 }
 
-fn csv(holders: &[Holder], output: &mut Output) -> Result<()> {
+fn csv(holders: &[Holder], things: &Things, output: &mut Output) -> Result<()> {
     let mut csv = CsvWriter::new(output, b',')?;
     csv.row(COLUMNS)?;
+    // Making a cell safe takes longer than writing it, so each of these is made only once.
+    let mut access_cells = HashMap::new();
+    let mut caller_cells = HashMap::new();
     for holder in holders {
         let [name, person, department] =
             [&holder.user_name, &holder.person, &holder.department].map(|text| cell::write(text));
-        let account = account(holder);
-        for (step, origin) in holder.held.iter().filter(|(step, _)| step.gives_access()) {
-            let subject = step.subject();
-            let granted = origin
+        let account = account(holder, things);
+        for (thing, grant) in &holder.held {
+            let Some(step) = things.step(*thing).filter(|step| step.gives_access()) else {
+                continue;
+            };
+            let access = access_cells
+                .entry(thing)
+                .or_insert_with(|| cell::write(&step.subject()).into_owned());
+            // An entry is read only if its time is RFC 3339, which is no formula.
+            let [at, by] = grant
                 .as_ref()
-                .map_or(["", ""], |origin| [&origin.at, &origin.by]);
-            let [at, by] = granted.map(cell::write);
-            csv.row([
-                &*name,
-                &person,
-                &department,
-                account,
-                &cell::write(&subject),
-                &at,
-                &by,
-            ])?;
+                .map_or(["", ""], |grant| [&grant.at, &grant.by]);
+            let by = caller_cells.entry(by).or_insert_with(|| cell::write(by));
+            csv.row([&*name, &person, &department, account, access, at, by])?;
         }
     }
     csv.finish()
 }
 
-fn account(holder: &Holder) -> &'static str {
-    let mut steps = holder.held.iter();
-    if steps.any(|(step, _)| step.action == Action::Locked) {
+fn steps<'a>(holder: &Holder, things: &'a Things) -> impl Iterator<Item = &'a Step> {
+    holder
+        .held
+        .iter()
+        .filter_map(|(thing, _)| things.step(*thing))
+}
+
+fn account(holder: &Holder, things: &Things) -> &'static str {
+    if steps(holder, things).any(|step| step.action == Action::Locked) {
         "locked"
     } else {
         "unlocked"
