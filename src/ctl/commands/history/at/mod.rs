@@ -1,8 +1,8 @@
 //! `history --at`: each user's access as it was at one moment.
 //!
-//! Every entry has all of its user's access, before and after. So a `life` keeps only those
-//! on either side of the moment, and memory does not grow with the history. `holders` turns those
-//! into the users of that moment, and `write` lists them.
+//! Every entry has all of its user's access, before and after. So a `life` needs only the entries on
+//! either side of the moment, and memory does not grow with the history. `holders` turns lives into
+//! the users of that moment, and `write` lists them.
 
 mod holders;
 mod life;
