@@ -78,13 +78,18 @@ pub fn difference(old: &Access, new: &Access) -> Changes {
     changes
 }
 
+/// What it is called to turn this field on, and off.
+pub fn actions(path: &str) -> (Action, Action) {
+    match path {
+        "lockedOut" => (Action::Locked, Action::Unlocked),
+        _ => (Action::Granted, Action::Revoked),
+    }
+}
+
 pub fn steps(changes: &Changes) -> Vec<Step> {
     let mut steps = Vec::new();
     for (path, change) in changes {
-        let (on, off) = match path.as_str() {
-            "lockedOut" => (Action::Locked, Action::Unlocked),
-            _ => (Action::Granted, Action::Revoked),
-        };
+        let (on, off) = actions(path);
         let step = |action, role: &str| Step {
             action,
             path: path.clone(),

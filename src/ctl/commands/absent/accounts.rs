@@ -79,8 +79,7 @@ impl Accounts {
 
     /// Whether the record names a user who is unlocked.
     pub fn can_lock(&self, record: &FileRecord) -> bool {
-        self.of_record(record)
-            .is_some_and(|account| !account.is_locked)
+        record.key.as_ref().is_some_and(|key| self.is_unlocked(key))
     }
 
     /// The readable accounts that have these keys.

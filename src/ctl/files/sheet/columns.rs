@@ -7,7 +7,7 @@ use anyhow::{Result, bail, ensure};
 use super::{
     fields::{EXPECTED_ID, Field, JOINED, Kind, LOCK, USER_NAME, field_named, simplify},
     header_words,
-    options::SheetOptions,
+    options::{SheetOptions, map_flag},
     rows::Row,
     unknown_columns::UnknownColumns,
 };
@@ -52,12 +52,13 @@ impl Columns {
         let mut columns = Self::over(header, rows, options);
         columns.notes = columns.unknown(header).accept(rows, options)?;
         columns.check(header, options)?;
+        columns.own_advice = columns.advice_on_own_columns(header, options);
         for translation in &options.value {
             let path = translation.field.path;
             ensure!(
                 columns.position_of(path).is_some(),
-                "--value names {path}, but no column is {path}; say which one it is with --map {}",
-                quote_for_shell(&format!("HEADER={path}"))
+                "--value names {path}, but no column is {path}; say which one it is with {}",
+                map_flag("HEADER", path)
             );
         }
         Ok(columns)
@@ -113,20 +114,11 @@ impl Columns {
             notes: Vec::new(),
         };
         for (position, first) in columns.fields().collect::<Vec<_>>() {
-            let name = header.cell(position);
-            let simple = simplify(name);
+            let simple = simplify(header.cell(position));
             for field in options.fields_mapped_from(&simple) {
                 if field != first && !columns.further.contains(&(position, field)) {
                     columns.further.push((position, field));
                 }
-            }
-            if ["id", "version"].contains(&simple.as_str()) && !options.names(&simple) {
-                let advice = format!(
-                    " It comes from the column {}. If that is the file's own, add --ignore {}.",
-                    quote(name),
-                    quote_for_shell(name.trim())
-                );
-                columns.own_advice.push((first.path, advice));
             }
         }
         let may_be_backwards = |(position, field): &(usize, Field)| {
@@ -214,6 +206,27 @@ impl Columns {
         self.backwards.contains(&field)
     }
 
+    fn advice_on_own_columns(
+        &self,
+        header: &Row,
+        options: &SheetOptions,
+    ) -> Vec<(&'static str, String)> {
+        let mut by_path = Vec::new();
+        for (position, field) in self.fields() {
+            let name = header.cell(position);
+            let simple = simplify(name);
+            if ["id", "version"].contains(&simple.as_str()) && !options.names(&simple) {
+                let advice = format!(
+                    " It comes from the column {}. If that is the file's own, add --ignore {}.",
+                    quote(name),
+                    quote_for_shell(name.trim())
+                );
+                by_path.push((field.path, advice));
+            }
+        }
+        by_path
+    }
+
     /// What to add to an error about this field, if its column may be one of HR's own.
     pub fn advice_if_own(&self, path: &str) -> &str {
         let found = self.own_advice.iter().find(|(own, _)| *own == path);
@@ -224,8 +237,8 @@ impl Columns {
         self.check_each_field_once(header)?;
         ensure!(
             self.position_of(USER_NAME).is_some(),
-            "no column is userName; say which one it is with --map {}",
-            quote_for_shell("HEADER=userName")
+            "no column is userName; say which one it is with {}",
+            map_flag("HEADER", USER_NAME)
         );
         check_translations(options)
     }

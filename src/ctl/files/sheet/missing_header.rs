@@ -4,16 +4,14 @@ use anyhow::Result;
 
 use super::{
     delimited::DELIMITERS,
+    fields::USER_NAME,
     header::{Likeness, NAMES_ASKED},
-    options::SheetOptions,
+    options::{SheetOptions, map_flag},
     rows::Row,
     user_names::{first_named_user, users_among},
 };
 use crate::{
-    ctl::{
-        files::{FileRecord, Lookup},
-        terminal::quote_for_shell,
-    },
+    ctl::files::{FileRecord, Lookup},
     text::quote,
 };
 
@@ -38,10 +36,10 @@ pub async fn cause(
             "it seems to have no header: row {} names the user {}. Add a header row at the top, \
              with userName over the users' names. If that row is only a title, give the header's \
              row with --header-row. If it is the header, name the column that has the users' \
-             names with --map {}",
+             names with {}",
             user.number,
             quote(&user.name),
-            quote_for_shell("HEADER=userName")
+            map_flag("HEADER", USER_NAME)
         )));
     }
     Ok(first_unsplit_line(rows).map(|row| {

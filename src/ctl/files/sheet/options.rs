@@ -7,6 +7,7 @@ use super::{
     fields::{Field, Kind, LOCK, USER_NAME, field_by_simple_name, field_named, fields, simplify},
 };
 use crate::{
+    ctl::terminal::quote_for_shell,
     rules::paths,
     text::{clean, equal_ignoring_case, last_part, quote},
 };
@@ -247,6 +248,11 @@ impl SheetOptions {
             translations.find(|translation| equal_ignoring_case(&translation.text, &text))?;
         Some(&found.value)
     }
+}
+
+/// A `--map` as advice gives it, to be pasted.
+pub fn map_flag(header: &str, path: &str) -> String {
+    format!("--map {}", quote_for_shell(&format!("{header}={path}")))
 }
 
 /// A cell, as it is compared with the TEXT of a flag.

@@ -5,7 +5,7 @@ use anyhow::{Result, bail};
 use super::{
     fields::{Field, JOINED, LOCK, field_named},
     header_words,
-    options::SheetOptions,
+    options::{SheetOptions, map_flag},
     rows::Row,
 };
 use crate::{
@@ -126,10 +126,6 @@ impl UnknownColumns<'_> {
     fn free(&self, field: Option<Field>) -> Option<Field> {
         field.filter(|field| JOINED.contains(&field.path) || !self.taken.contains(field))
     }
-}
-
-fn map_flag(header: &str, path: &str) -> String {
-    format!("--map {}", quote_for_shell(&format!("{header}={path}")))
 }
 
 /// The flags that have a column read as the lock. They always include a `--value`, since only the

@@ -11,7 +11,7 @@ use serde_json::value::RawValue;
 
 use crate::{
     ctl::table::{
-        access::{self, Action, Step},
+        access::{self, Step},
         exported,
     },
     rules::Catalog,
@@ -104,12 +104,9 @@ impl Things {
         let thing = Thing(self.steps.len());
         let roles = self.numbers.entry(path.to_owned()).or_default();
         roles.insert(role.to_owned(), thing);
+        let (action, _) = access::actions(path);
         self.steps.push(Step {
-            action: if path == "lockedOut" {
-                Action::Locked
-            } else {
-                Action::Granted
-            },
+            action,
             path: path.to_owned(),
             role: role.to_owned(),
         });
