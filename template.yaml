@@ -146,7 +146,7 @@ Resources:
         Format: >-
           {"gatewayRequestId":"$context.requestId","time":"$context.requestTime","ip":"$context.identity.sourceIp",
           "route":"$context.routeKey","status":"$context.status","latencyMs":"$context.responseLatency",
-          "error":"$context.integrationErrorMessage"}
+          "error":"$context.integrationErrorMessage","requestId":"$context.awsEndpointRequestId"}
 
   Table:
     Type: AWS::DynamoDB::Table
@@ -184,7 +184,7 @@ Resources:
     Properties:
       Subscription: [{ Protocol: email, Endpoint: !Ref AlarmEmail }]
 
-  # To Lambda, a 503, a retryable failure and a held request are successes, so they are counted from the log.
+  # To Lambda, a 503, a retryable failure and a held or refused request are successes, so they are counted from the log.
   UnavailableFilter:
     Type: AWS::Logs::MetricFilter
     Properties:
@@ -208,6 +208,14 @@ Resources:
       FilterPattern: '{ $.message = "request finished" && $.holds > 0 && $.dryRun IS FALSE }'
       MetricTransformations:
         - { MetricNamespace: !Sub "bulk-users/${AWS::StackName}", MetricName: Held, MetricValue: "1" }
+
+  RefusedFilter:
+    Type: AWS::Logs::MetricFilter
+    Properties:
+      LogGroupName: !Ref FunctionLog
+      FilterPattern: '{ $.message = "request finished" && $.feedRefused > 0 }'
+      MetricTransformations:
+        - { MetricNamespace: !Sub "bulk-users/${AWS::StackName}", MetricName: Refused, MetricValue: "1" }
 
   # A 409 and a dry run log the changes that they would have made.
   AccessChangesFilter:
@@ -253,6 +261,22 @@ Resources:
       AlarmDescription: A limit held a request, or some of its records. Check the feed before you raise the limit.
       Namespace: !Sub bulk-users/${AWS::StackName}
       MetricName: Held
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmEmail, [!Ref AlarmTopic], []]
+
+  RefusedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: >-
+        A signed token, a whole request or a write was refused, so leavers may be keeping their access. Find the log
+        line with feedRefused, and read its status, refusal and errorCodes.
+      Namespace: !Sub bulk-users/${AWS::StackName}
+      MetricName: Refused
       Statistic: Sum
       Period: 60
       EvaluationPeriods: 1

@@ -2,6 +2,7 @@
 
 use std::process::ExitCode;
 
+use futures_util::FutureExt;
 use lambda_http::{Adapter, tower::ServiceExt};
 use lambda_runtime::{Error, service_fn};
 
@@ -16,22 +17,26 @@ use crate::{
 /// Runs `update-users` until Lambda stops it.
 pub async fn run_function() -> ExitCode {
     logging::init(std::io::stdout);
-    match serve().await {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("update-users stopped: {error}");
-            ExitCode::FAILURE
+    let handler = match start() {
+        Ok(handler) => handler,
+        Err(cause) => {
+            tracing::error!(%cause, "the function cannot start");
+            return ExitCode::FAILURE;
         }
+    };
+    let http = service_fn(|request| handler.handle(request).map(Ok::<_, Error>));
+    if let Err(cause) = lambda_runtime::run(Adapter::from(http).map_request(sanitize)).await {
+        tracing::error!(%cause, "the function has lost Lambda's Runtime API");
+        return ExitCode::FAILURE;
     }
+    ExitCode::SUCCESS
 }
 
-async fn serve() -> Result<(), Error> {
+fn start() -> Result<Handler, Error> {
     let settings = Settings::from_env()?;
-    let handler = &Handler {
-        auth: Authenticator::new(settings.auth)?,
-        store: Store::new(settings.dynamodb, &settings.table)?,
-        limits: settings.limits,
-    };
-    let http = service_fn(|request| async move { Ok::<_, Error>(handler.handle(request).await) });
-    lambda_runtime::run(Adapter::from(http).map_request(sanitize)).await
+    Ok(Handler::new(
+        Authenticator::new(settings.auth)?,
+        Store::new(settings.dynamodb, &settings.table)?,
+        settings.limits,
+    ))
 }

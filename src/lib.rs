@@ -48,6 +48,8 @@ mod decode;
 mod function;
 mod http_client;
 mod logging;
+mod meter;
+mod moment;
 mod plan;
 mod rules;
 mod settings;

@@ -1,160 +1,188 @@
-//! What the gateway and Lambda say about a request, whichever kind of event carried it.
+//! The parts of a gateway's event that the function reads.
+//!
+//! `lambda_http` would parse all of an event, three times, and fail the invocation for any part that
+//! it dislikes. So it gets an event that is made of these parts alone.
 
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::collections::HashMap;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use lambda_http::{
-    Request, RequestExt,
-    aws_lambda_events::query_map::QueryMap,
-    http::{HeaderMap, header::HOST},
-    request::{LambdaRequest, RequestContext},
+    aws_lambda_events::{
+        apigw::{ApiGatewayProxyRequest, ApiGatewayV2httpRequest},
+        query_map::QueryMap,
+    },
+    http::{HeaderMap, HeaderValue, Method},
+    request::LambdaRequest,
 };
 use lambda_runtime::LambdaEvent;
 use serde::Deserialize;
-use serde_json::{Map, Value};
-use tokio::time::Instant;
+use serde_json::value::RawValue;
 
-const ROUTE: &str = "/users";
-/// The most time that a request's work gets. A REST API gives up at 29 s, and its clock also runs
-/// during a cold start.
-const LONGEST_WORK: Duration = Duration::from_secs(25);
-/// Kept back from Lambda's deadline to log, build and send the answer on a fraction of a core.
-const TIME_TO_ANSWER: Duration = Duration::from_secs(1);
+use crate::decode::Json;
 
-/// The gateway's event, as `lambda_http` has it. On its own, that crate parses the whole event
-/// three times to tell its kind. So the body, which is nearly all of it, is taken out first and put
-/// back afterwards.
+/// Where a caller can give its own id for a request. The first that is there counts.
+pub const CORRELATION_HEADERS: [&str; 2] = ["x-correlation-id", "x-request-id"];
+const OTHER_HEADERS: [&str; 3] = ["authorization", "content-encoding", "content-type"];
+/// `lambda_http` panics on a path or a query that is too long for a URI.
+const MAX_URI_PART_BYTES: usize = 2048;
+
+/// An event of a REST API, an HTTP API or a function URL.
 #[derive(Deserialize)]
-#[serde(try_from = "Envelope")]
+#[serde(try_from = "Parts")]
 pub struct Event(LambdaRequest);
 
-/// An event with its body set apart.
-#[derive(Deserialize)]
-struct Envelope {
-    body: Option<String>,
-    #[serde(flatten)]
-    rest: Map<String, Value>,
+/// Hands the event on to `lambda_http`.
+pub fn sanitize(event: LambdaEvent<Event>) -> LambdaEvent<LambdaRequest> {
+    LambdaEvent::new(event.payload.0, event.context)
 }
 
-impl TryFrom<Envelope> for Event {
-    type Error = serde_json::Error;
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Parts {
+    http_method: Option<String>,
+    path: Option<String>,
+    raw_path: Option<String>,
+    path_parameters: Members,
+    raw_query_string: Option<String>,
+    query_string_parameters: Members,
+    multi_value_query_string_parameters: Members,
+    headers: Members,
+    multi_value_headers: Members,
+    request_context: Context,
+    body: Option<String>,
+    is_base64_encoded: Option<bool>,
+}
 
-    fn try_from(Envelope { body, rest }: Envelope) -> serde_json::Result<Self> {
-        let mut request = serde_json::from_value(rest.into())?;
-        match &mut request {
-            LambdaRequest::ApiGatewayV1(v1) => v1.body = body,
-            LambdaRequest::ApiGatewayV2(v2) => v2.body = body,
-            _ => {}
-        }
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Context {
+    request_id: Option<String>,
+    stage: Option<String>,
+    resource_path: Option<String>,
+    route_key: Option<String>,
+    /// A REST API's event has none.
+    http: Option<Http>,
+}
+
+#[derive(Deserialize)]
+struct Http {
+    method: String,
+}
+
+/// An object that is left unparsed, so that no member of it can fail the event.
+type Members = Option<Box<RawValue>>;
+
+impl TryFrom<Parts> for Event {
+    type Error = &'static str;
+
+    fn try_from(parts: Parts) -> Result<Self, Self::Error> {
+        let headers = parts.headers();
+        let query = parts.query();
+        let is_base64 = parts.is_base64();
+        let path = parts.raw_path.or(parts.path);
+        let path = path
+            .filter(|path| path.starts_with('/') && path.len() <= MAX_URI_PART_BYTES)
+            .unwrap_or_else(|| "/".to_owned());
+        let path_parameters = texts_by_name(&parts.path_parameters)
+            .into_iter()
+            .map(|(name, texts)| (name, texts.concat()))
+            .collect();
+        let context = parts.request_context;
+        let method = |name: String| name.parse().unwrap_or(Method::GET);
+        let request = if let Some(http) = context.http {
+            let mut v2 = ApiGatewayV2httpRequest::default();
+            v2.request_context.http.method = method(http.method);
+            v2.request_context.request_id = context.request_id;
+            v2.request_context.stage = context.stage;
+            v2.request_context.route_key = context.route_key;
+            v2.raw_path = Some(path);
+            v2.path_parameters = path_parameters;
+            v2.query_string_parameters = query;
+            v2.headers = headers;
+            v2.body = parts.body;
+            v2.is_base64_encoded = is_base64;
+            LambdaRequest::ApiGatewayV2(v2)
+        } else {
+            let name = parts.http_method;
+            let mut v1 = ApiGatewayProxyRequest::default();
+            v1.http_method =
+                method(name.ok_or("this is no event of API Gateway or a function URL")?);
+            v1.request_context.request_id = context.request_id;
+            v1.request_context.stage = context.stage;
+            v1.request_context.resource_path = context.resource_path;
+            v1.path = Some(path);
+            v1.path_parameters = path_parameters;
+            v1.multi_value_query_string_parameters = query;
+            v1.headers = headers;
+            v1.body = parts.body;
+            v1.is_base64_encoded = is_base64;
+            LambdaRequest::ApiGatewayV1(v1)
+        };
         Ok(Self(request))
     }
 }
 
-/// Removes what `lambda_http` would panic on while it turns the event into a request: a host,
-/// path or query that makes no URI, and a body wrongly flagged as base64.
-pub fn sanitize(event: LambdaEvent<Event>) -> LambdaEvent<LambdaRequest> {
-    fn common(
-        headers: &mut HeaderMap,
-        path: &mut Option<String>,
-        body: Option<&str>,
-        base64: &mut bool,
-    ) {
-        headers.remove(HOST);
-        path.take_if(|path| !path.starts_with('/') || path.len() > 2048);
-        path.get_or_insert_with(|| "/".to_owned());
-        *base64 = *base64 && body.is_none_or(|body| BASE64_STANDARD.decode(body).is_ok());
-    }
-    /// Replaces a query too long for a URI with one that is refused too, as any so long would be.
-    fn shorten(query: &mut QueryMap) {
-        if query.to_query_string().len() > 2048 {
-            *query = "(too long)".parse().unwrap_or_default();
-        }
-    }
-    let Event(mut request) = event.payload;
-    match &mut request {
-        LambdaRequest::ApiGatewayV1(v1) => {
-            common(
-                &mut v1.headers,
-                &mut v1.path,
-                v1.body.as_deref(),
-                &mut v1.is_base64_encoded,
-            );
-            v1.request_context.domain_name = None;
-            shorten(&mut v1.query_string_parameters);
-            shorten(&mut v1.multi_value_query_string_parameters);
-        }
-        LambdaRequest::ApiGatewayV2(v2) => {
-            common(
-                &mut v2.headers,
-                &mut v2.raw_path,
-                v2.body.as_deref(),
-                &mut v2.is_base64_encoded,
-            );
-            v2.request_context.domain_name = None;
-            if let Some(raw) = v2.raw_query_string.take().filter(|raw| !raw.is_empty()) {
-                v2.query_string_parameters = raw.parse().unwrap_or_default();
+impl Parts {
+    fn headers(&self) -> HeaderMap {
+        let mut headers = HeaderMap::new();
+        let sent = [&self.multi_value_headers, &self.headers].map(texts_by_name);
+        for (sent_name, texts) in sent.into_iter().flatten() {
+            let mut read = OTHER_HEADERS.into_iter().chain(CORRELATION_HEADERS);
+            let Some(name) = read.find(|name| sent_name.eq_ignore_ascii_case(name)) else {
+                continue;
+            };
+            headers.remove(name);
+            for value in texts.iter().filter_map(|text| header_value(text)) {
+                headers.append(name, value);
             }
         }
-        _ => {}
+        headers
     }
-    LambdaEvent::new(request, event.context)
-}
 
-/// Whether the path is `/users`, alone or behind the stage or a custom domain's base path.
-pub fn is_for_users(request: &Request) -> bool {
-    let (path, stage, matched_route) = match request.request_context_ref() {
-        Some(RequestContext::ApiGatewayV1(v1)) => (
-            request.raw_http_path(),
-            v1.stage.as_deref(),
-            v1.resource_path.as_deref(),
-        ),
-        Some(RequestContext::ApiGatewayV2(v2)) => (
-            request.raw_http_path(),
-            v2.stage.as_deref(),
-            v2.route_key
-                .as_deref()
-                .and_then(|key| key.split(' ').nth(1)),
-        ),
-        _ => (request.uri().path(), None, None),
-    };
-    // Behind a base path, only the greedy parameter of a `/{proxy+}` route says where the API's own
-    // path starts.
-    let proxied = matched_route
-        .and_then(|route| route.strip_prefix("/{")?.strip_suffix("+}"))
-        .and_then(|name| request.path_parameters_ref()?.first(name));
-    path.strip_suffix(ROUTE).is_some_and(|prefix| {
-        prefix.is_empty()
-            || proxied == ROUTE.strip_prefix('/')
-            || matched_route == Some(ROUTE)
-            || stage.is_some_and(|stage| prefix.strip_prefix('/') == Some(stage))
-    })
-}
-
-/// When work must stop so that the answer still arrives.
-pub fn deadline(request: &Request) -> Instant {
-    let left = request.lambda_context_ref().and_then(|context| {
-        let deadline = Duration::from_millis(context.deadline);
-        let now = SystemTime::now().duration_since(UNIX_EPOCH).ok()?;
-        // `cargo lambda watch` sends a duration where Lambda sends a date.
-        (deadline > now / 2).then(|| deadline.saturating_sub(now))
-    });
-    let work = left.map_or(LONGEST_WORK, |left| left - TIME_TO_ANSWER.min(left / 4));
-    Instant::now() + work.min(LONGEST_WORK)
-}
-
-/// Lambda's id for the invocation. `usersctl serve` has none, and gets a random one.
-pub fn request_id(request: &Request) -> String {
-    request.lambda_context_ref().map_or_else(
-        || format!("{:016x}", fastrand::u64(..)),
-        |context| context.request_id.clone(),
-    )
-}
-
-/// The id that the client and the access log see.
-pub fn gateway_request_id(request: &Request) -> Option<String> {
-    match request.request_context_ref()? {
-        RequestContext::ApiGatewayV1(v1) => v1.request_id.clone(),
-        RequestContext::ApiGatewayV2(v2) => v2.request_id.clone(),
-        _ => None,
+    /// A query that is too long gives way to one that is refused too, as any so long would be.
+    fn query(&self) -> QueryMap {
+        let query: QueryMap = match self.raw_query_string.as_deref() {
+            Some(raw) if !raw.is_empty() => raw.parse().unwrap_or_default(),
+            _ => {
+                let mut members = texts_by_name(&self.multi_value_query_string_parameters);
+                if members.is_empty() {
+                    members = texts_by_name(&self.query_string_parameters);
+                }
+                HashMap::from_iter(members).into()
+            }
+        };
+        if query.to_query_string().len() > MAX_URI_PART_BYTES {
+            return "(too long)".parse().unwrap_or_default();
+        }
+        query
     }
+
+    /// `lambda_http` panics on a body that is wrongly flagged.
+    fn is_base64(&self) -> bool {
+        let decodes = |body: &String| BASE64_STANDARD.decode(body).is_ok();
+        self.is_base64_encoded == Some(true) && self.body.as_ref().is_some_and(decodes)
+    }
+}
+
+/// Each member's name, with its text or its list of texts.
+fn texts_by_name(members: &Members) -> Vec<(String, Vec<String>)> {
+    let mut found = Vec::new();
+    if let Some(object) = members {
+        Json::from(&**object).each_member(|name, value| {
+            let mut texts = Vec::new();
+            let mut keep = |item: Json<'_>| texts.push(item.text_or_source().into_owned());
+            if value.each_item(&mut keep).is_err() {
+                keep(value);
+            }
+            found.push((name.into_owned(), texts));
+        });
+    }
+    found
+}
+
+/// A header cannot hold control characters. They are marked rather than dropped, so that a damaged
+/// token stays damaged.
+fn header_value(text: &str) -> Option<HeaderValue> {
+    let marked = text.replace(|c: char| c.is_ascii_control() && c != '\t', "\u{FFFD}");
+    HeaderValue::from_bytes(marked.as_bytes()).ok()
 }

@@ -1,13 +1,17 @@
 //! The endpoint: a request in, an answer and a summary line out.
 
 mod budget;
+mod context;
 mod error;
 mod event;
+mod log_line;
 mod query;
 mod report;
 pub mod request;
 pub mod response;
 mod result;
+
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use error::RequestError;
 pub use event::sanitize;
@@ -15,6 +19,7 @@ use lambda_http::{
     Request, Response,
     http::{Method, header::AUTHORIZATION},
 };
+use log_line::{LogLine, Verdict};
 use query::Query;
 use report::{Report, Summary};
 use response::Answer;
@@ -25,73 +30,60 @@ use crate::{
     apply::{Finished, Job},
     auth::{AuthError, Authenticator, Caller},
     decode::{Nulls, Required},
+    meter,
     plan::plan_updates,
-    rules::{Limits, RunId, Strictness},
+    rules::{Limits, Strictness},
     store::Store,
 };
 
 /// Answers `PUT /users`. It is built once at start-up, and serves every request.
 pub struct Handler {
-    pub auth: Authenticator,
-    pub store: Store,
+    auth: Authenticator,
+    store: Store,
     /// The stack's limits, which a query may override.
-    pub limits: Limits,
+    limits: Limits,
+    has_served: AtomicBool,
 }
 
 impl Handler {
+    pub fn new(auth: Authenticator, store: Store, limits: Limits) -> Self {
+        Self {
+            auth,
+            store,
+            limits,
+            has_served: AtomicBool::new(false),
+        }
+    }
+
     /// Answers one request, and logs the line `request finished`.
     pub async fn handle(&self, request: Request) -> Response<String> {
-        let started = Instant::now();
-        let request_id = event::request_id(&request);
+        let started = std::time::Instant::now();
+        let is_cold_start = !self.has_served.swap(true, Ordering::Relaxed);
+        let request_id = context::request_id(&request);
         let span = tracing::info_span!("request", requestId = request_id, caller = Empty);
-        let gateway_request_id = event::gateway_request_id(&request);
-        let answer = self
-            .answer(request, &request_id)
-            .instrument(span.clone())
-            .await;
-        let summary = answer.summary();
-        let refusal = answer.refusal().map(str::to_owned);
+        let work = self.answer(&request, &request_id).instrument(span.clone());
+        let (answer, usage) = meter::measure(work).await;
+        let line = LogLine {
+            started,
+            is_cold_start,
+            stack_limits: self.limits,
+            usage,
+            verdict: Verdict::of(&request, &answer),
+        };
         let response = answer.into_response(&request_id);
-        let asked = summary.query.limits;
-        tracing::info!(
-            parent: &span,
-            message = "request finished",
-            gatewayRequestId = gateway_request_id,
-            status = response.status().as_u16(),
-            refusal,
-            dryRun = summary.query.dry_run,
-            records = summary.records,
-            succeeded = summary.succeeded,
-            changed = summary.changed,
-            accessChanges = summary.access_changes,
-            ignoreNulls = summary.query.ignore_nulls.then_some(true),
-            strict = summary.query.strict.then_some(true),
-            showValues = summary.query.show_values.then_some(true),
-            runId = summary.query.run_id.as_ref().map(RunId::as_str),
-            maxAccessChanges = summary.limits.max_access_changes,
-            overriddenMaxAccessChanges = asked.max_access_changes.and(self.limits.max_access_changes),
-            maxChanges = summary.limits.max_changes,
-            overriddenMaxChanges = asked.max_changes.and(self.limits.max_changes),
-            maxFailures = summary.limits.max_failures,
-            holds = summary.hold.and(Some(1_u64)),
-            json.held = summary.hold.and_then(|hold| serde_json::to_string(&hold).ok()),
-            warnings = summary.warnings,
-            failed = summary.failed,
-            retryable = summary.retryable,
-            durationMs = u64::try_from(started.elapsed().as_millis()).ok(),
-        );
+        span.in_scope(|| line.write(&request, response.status()));
         response
     }
 
     /// Checks the route and the token, and then runs the update.
-    async fn answer(&self, request: Request, request_id: &str) -> Answer {
-        if !event::is_for_users(&request) {
+    async fn answer(&self, request: &Request, request_id: &str) -> Answer {
+        if !context::is_for_users(request) {
             return Answer::NotFound;
         }
         if request.method() != Method::PUT {
             return Answer::MethodNotAllowed;
         }
-        let deadline = event::deadline(&request);
+        let deadline = context::deadline(request);
         let authorization = request
             .headers()
             .get(AUTHORIZATION)
@@ -102,7 +94,7 @@ impl Handler {
         }
         match verdict {
             Ok(caller) => {
-                let report = self.update(&request, request_id, &caller, deadline).await;
+                let report = self.update(request, request_id, &caller, deadline).await;
                 Answer::Report(Box::new(report))
             }
             Err(error) => Answer::denying(error),

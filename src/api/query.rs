@@ -29,11 +29,7 @@ impl Query {
         let mut limits = Limits::default();
         let mut ignore_nulls = None;
         let mut run_id = None;
-        for (name, value) in request
-            .query_string_parameters_ref()
-            .into_iter()
-            .flat_map(|query| query.iter())
-        {
+        for (name, value) in parameters(request) {
             match name.to_ascii_lowercase().as_str() {
                 "dryrun" => set(&mut dry_run, "dryRun", value, boolean)?,
                 "partial" => set(&mut partial, "partial", value, boolean)?,
@@ -62,6 +58,18 @@ impl Query {
             run_id,
         })
     }
+
+    /// Whether the request asks for a dry run, even if the rest of its query is refused.
+    pub fn asks_for_dry_run(request: &Request) -> bool {
+        parameters(request).any(|(name, value)| {
+            name.eq_ignore_ascii_case("dryRun") && value.eq_ignore_ascii_case("true")
+        })
+    }
+}
+
+fn parameters(request: &Request) -> impl Iterator<Item = (&str, &str)> {
+    let query = request.query_string_parameters_ref();
+    query.into_iter().flat_map(|query| query.iter())
 }
 
 /// A parameter may be repeated only with the same value.

@@ -1,5 +1,7 @@
 //! The report on a request: a result for each record, and the totals.
 
+use std::collections::BTreeMap;
+
 use lambda_http::http::StatusCode;
 use serde::Serialize;
 
@@ -10,7 +12,7 @@ use super::{
 };
 use crate::{
     plan::Outcome,
-    rules::{Hold, HoldScope, Limits, Record},
+    rules::{ErrorCode, Hold, HoldScope, Limits, Record},
     store::StoreError,
 };
 
@@ -38,6 +40,8 @@ pub struct Summary {
     pub warnings: usize,
     pub failed: usize,
     pub retryable: usize,
+    /// How often each code stands in the answer.
+    pub error_codes: BTreeMap<ErrorCode, usize>,
 }
 
 impl Summary {
@@ -99,7 +103,12 @@ impl Report {
             .iter()
             .filter(|failure| failure.is_retryable())
             .count();
+        let mut error_codes = BTreeMap::new();
+        for code in failures.iter().flat_map(FailedResult::codes) {
+            *error_codes.entry(code).or_default() += 1;
+        }
         let summary = Summary {
+            error_codes,
             succeeded: successes.len(),
             failed: failures.len(),
             retryable,

@@ -23,7 +23,7 @@ pub const NO_ROLE_CODE: &str = "900910";
 pub enum Answer {
     Report(Box<Report>),
     NoToken,
-    BadToken(String),
+    BadToken { reason: String, is_signed: bool },
     NoRole,
     NotFound,
     MethodNotAllowed,
@@ -34,28 +34,20 @@ impl Answer {
     pub fn denying(error: AuthError) -> Self {
         match error {
             AuthError::NoToken => Self::NoToken,
-            AuthError::BadToken(reason) => Self::BadToken(reason),
+            AuthError::Unverified(reason) => Self::BadToken {
+                reason,
+                is_signed: false,
+            },
+            AuthError::BadClaims(reason) => Self::BadToken {
+                reason,
+                is_signed: true,
+            },
             AuthError::NoRole(_) => Self::NoRole,
             AuthError::KeysUnavailable(cause) => {
                 tracing::error!(cause, "the token's keys cannot be fetched");
                 let report = Report::refusing(&RequestError::KeysUnavailable, Summary::default());
                 Self::Report(Box::new(report))
             }
-        }
-    }
-
-    pub fn summary(&self) -> Summary {
-        match self {
-            Self::Report(report) => report.summary.clone(),
-            _ => Summary::default(),
-        }
-    }
-
-    /// Why a token was refused, for the log.
-    pub fn refusal(&self) -> Option<&str> {
-        match self {
-            Self::BadToken(reason) => Some(reason),
-            _ => None,
         }
     }
 
@@ -84,7 +76,7 @@ impl Answer {
                     "Send an access token in the header Authorization: Bearer <token>.",
                 ),
             ),
-            Self::BadToken(reason) => respond(
+            Self::BadToken { reason, .. } => respond(
                 StatusCode::UNAUTHORIZED,
                 Some((WWW_AUTHENTICATE, r#"Bearer error="invalid_token""#)),
                 problem(

@@ -217,6 +217,10 @@ impl FailedResult {
         }
     }
 
+    pub fn codes(&self) -> impl Iterator<Item = ErrorCode> {
+        self.errors.iter().map(|error| error.code)
+    }
+
     pub fn is_retryable(&self) -> bool {
         self.retryable
     }

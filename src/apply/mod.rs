@@ -13,6 +13,7 @@ use time::UtcDateTime;
 use tokio::time::Instant;
 
 use crate::{
+    meter::{self, Activity, Timer},
     plan::{Outcome, Plan, Planner, Snapshot},
     rules::{Hold, HoldScope, Limits, Place, Record, RunId, Stamp, cross_check, run_id::new_mark},
     store::{Backoff, Reader, Store, StoreError},
@@ -48,6 +49,7 @@ impl Job<'_> {
     /// Applies the records. They may still be being decoded: each hundred users are read from the
     /// table as soon as their names are known.
     pub async fn run(&self, mut incoming: impl Iterator<Item = Record> + Send) -> Finished {
+        meter::count_round();
         let reader = Reader::new(self.store);
         let mut records = Vec::new();
         let keys = incoming
@@ -110,6 +112,7 @@ impl Job<'_> {
             }
             wait_for_capacity(refused_units).await;
             backoff.wait().await;
+            meter::count_round();
             round = Round::Later;
             users = snapshot::read_users(reader, &left).await?;
         }
@@ -161,6 +164,7 @@ impl Job<'_> {
 
 /// After throttling, gives the table time to earn the units that it just refused.
 async fn wait_for_capacity(refused_units: usize) {
+    let _timer = Timer::start(Activity::Waiting);
     tokio::time::sleep(Duration::from_secs_f64(
         refused_units as f64 / WRITE_UNITS_PER_SECOND,
     ))

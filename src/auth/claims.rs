@@ -23,17 +23,17 @@ impl Claims {
     /// The caller, if the token is for our audience and has the role.
     pub fn authorize(&self, settings: &AuthSettings) -> Result<Caller, AuthError> {
         if self.0.get("token_use").is_some_and(|usage| usage == "id") {
-            return Err(AuthError::BadToken(format!(
+            return Err(AuthError::BadClaims(format!(
                 "it is an ID token; {WRONG_KIND}"
             )));
         }
         if self.is_refresh_token() {
-            return Err(AuthError::BadToken(format!(
+            return Err(AuthError::BadClaims(format!(
                 "it is a refresh or offline token; {WRONG_KIND}"
             )));
         }
         if !any_of(self.audiences(), &settings.audiences) {
-            return Err(AuthError::BadToken(
+            return Err(AuthError::BadClaims(
                 "it is not meant for this audience".into(),
             ));
         }

@@ -7,7 +7,10 @@ use serde::Deserialize;
 use tokio::time::Instant;
 
 use super::key_set::KeySet;
-use crate::http_client::{self, HttpError, root_cause, secure_url};
+use crate::{
+    http_client::{self, HttpError, root_cause, secure_url},
+    meter::{Activity, Timer},
+};
 
 const TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_DOCUMENT_BYTES: usize = 1024 * 1024;
@@ -41,6 +44,7 @@ impl Source {
 
     /// Fetches the keys. An error's text starts with the URL that failed.
     pub async fn fetch(&self, deadline: Instant) -> Result<KeySet, String> {
+        let _timer = Timer::start(Activity::FetchingKeys);
         let deadline = deadline.min(Instant::now() + TIMEOUT);
         let url = match &self.issuer {
             Some(issuer) => {

@@ -1,13 +1,11 @@
 //! Where the keys come from, and for how long fetched ones are trusted.
 
-use std::{
-    sync::Arc,
-    time::{Duration, SystemTime},
-};
+use std::{sync::Arc, time::Duration};
 
 use tokio::{sync::Mutex, time::Instant};
 
 use super::{AuthSettings, fetch::Source, key_set::KeySet};
+use crate::moment::Moment;
 
 /// The longest that a withdrawn key keeps working.
 const LIFETIME: Duration = Duration::from_secs(600);
@@ -27,21 +25,6 @@ pub struct Cache {
     fetched: Option<(Moment, Arc<KeySet>)>,
     /// The last fetch for a token whose key was missing, and how it went.
     refetched: Option<(Moment, Result<(), String>)>,
-}
-
-/// A time by both clocks. The monotonic one may stop while Lambda is frozen, and the wall clock may
-/// be set back.
-#[derive(Clone, Copy)]
-struct Moment(Instant, SystemTime);
-
-impl Moment {
-    fn now() -> Self {
-        Self(Instant::now(), SystemTime::now())
-    }
-
-    fn elapsed(self) -> Duration {
-        self.0.elapsed().max(self.1.elapsed().unwrap_or_default())
-    }
 }
 
 impl Keys {
@@ -149,7 +132,14 @@ mod tests {
         let Keys::Remote(_, cache) = &keys else {
             unreachable!()
         };
-        cache.lock().await.fetched.as_mut().unwrap().0.1 -= LIFETIME;
+        cache
+            .lock()
+            .await
+            .fetched
+            .as_mut()
+            .unwrap()
+            .0
+            .freeze_for(LIFETIME);
         assert_eq!(knows_after(0, &keys, "k1").await, Ok(false));
     }
 

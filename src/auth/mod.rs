@@ -8,7 +8,7 @@ mod key_set;
 mod keys;
 mod settings;
 
-pub use caller::Caller;
+pub use caller::{Caller, hide_email};
 use claims::Claims;
 use jsonwebtoken::{Header, Validation, errors::ErrorKind};
 use key_set::KeySet;
@@ -35,8 +35,10 @@ pub struct Authenticator {
 /// Why a request's token was not accepted.
 pub enum AuthError {
     NoToken,
-    /// The text is the reason, which is safe to show to the caller.
-    BadToken(String),
+    /// Anyone could have made the token. The text is the reason, which is safe to show to the caller.
+    Unverified(String),
+    /// The token has a good signature, and is refused for this reason.
+    BadClaims(String),
     /// The token is good, but lacks the role.
     NoRole(Caller),
     /// The token could not be checked. The text is the cause, for the log.
@@ -71,7 +73,7 @@ impl Authenticator {
         let token = authorization
             .and_then(bearer_token)
             .ok_or(AuthError::NoToken)?;
-        let header = header::read(token).map_err(AuthError::BadToken)?;
+        let header = header::read(token).map_err(AuthError::Unverified)?;
         // With no `kid`, only the signature can tell that the keys have been rotated.
         let lacks_key = |keys: &KeySet| match &header.kid {
             Some(kid) => !keys.knows(kid),
@@ -84,10 +86,10 @@ impl Authenticator {
             .map_err(AuthError::KeysUnavailable)?;
         let (claims, failed_check) = self
             .verify(token, &header, &keys)
-            .map_err(|reason| AuthError::BadToken(reason.into()))?;
+            .map_err(|reason| AuthError::Unverified(reason.into()))?;
         let verdict = failed_check.map_or_else(
             || claims.authorize(&self.settings),
-            |reason| Err(AuthError::BadToken(reason.into())),
+            |reason| Err(AuthError::BadClaims(reason.into())),
         );
         if verdict.is_err() {
             claims.log_refusal(&self.settings);
@@ -150,6 +152,7 @@ fn failed_check(error: &ErrorKind) -> Option<&'static str> {
         ErrorKind::ImmatureSignature => "it is not valid yet",
         ErrorKind::InvalidIssuer => "it is from another issuer",
         ErrorKind::MissingRequiredClaim(_) => "it lacks exp or iss",
+        ErrorKind::InvalidClaimFormat(_) | ErrorKind::Json(_) => MALFORMED,
         _ => return None,
     })
 }

@@ -15,6 +15,12 @@ use crate::rules::JsonType;
 #[derive(Clone, Copy)]
 pub struct Json<'a>(&'a RawValue);
 
+impl<'a> From<&'a RawValue> for Json<'a> {
+    fn from(value: &'a RawValue) -> Self {
+        Self(value)
+    }
+}
+
 impl<'a> Json<'a> {
     pub fn parse(text: &'a str) -> Result<Self, DecodeError> {
         let text = text.trim_start_matches('\u{FEFF}');
@@ -88,6 +94,7 @@ impl<'a> Json<'a> {
             JsonType::Array => self.each_child(|_, item| visit(item)),
             JsonType::Object => match self.wrapped_array() {
                 Some(array) => array.each_child(|_, item| visit(item)),
+                None if self.is_numbered() => return Err(JsonType::Object),
                 None => visit(self),
             },
             other => return Err(other),
@@ -107,6 +114,18 @@ impl<'a> Json<'a> {
             _ => only_wraps = false,
         });
         if only_wraps { array } else { None }
+    }
+
+    /// Whether this is an object whose keys are all numbers. PHP writes a list that way once an item
+    /// has been taken out of it.
+    pub(super) fn is_numbered(self) -> bool {
+        let mut has_members = false;
+        let mut has_only_numbers = true;
+        self.each_member(|name, _| {
+            has_members = true;
+            has_only_numbers &= name.parse::<u64>().is_ok();
+        });
+        has_members && has_only_numbers
     }
 
     pub fn is_deeper_than(self, levels: usize) -> bool {

@@ -22,7 +22,7 @@ pub enum DecodeError {
     Empty,
     #[error("The JSON is broken at {0}.")]
     Syntax(syntax::SyntaxError),
-    #[error("Expected an array of user records, not {0}.")]
+    #[error("Expected an array of user records, not {}{}.", .0, .0.list_hint())]
     NotRecords(JsonType),
     #[error(
         "Expected an array of user records, not an object with the key {0}. Send the array alone, \
@@ -85,7 +85,10 @@ pub fn items(document: Json<'_>, limit: usize) -> Result<Vec<Json<'_>>, DecodeEr
 /// unknown list or object in it. Any wrapper other than an export's is refused, since it may hold
 /// options such as `dryRun` that would be lost.
 fn unwrap_list(document: Json<'_>) -> Result<Json<'_>, DecodeError> {
-    if document.kind() != JsonType::Object || document.wrapped_array().is_some() {
+    if document.kind() != JsonType::Object
+        || document.wrapped_array().is_some()
+        || document.is_numbered()
+    {
         return Ok(document);
     }
     let mut is_record = false;

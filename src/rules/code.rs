@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 /// The `code` of an error in an answer. The serialized names are public interface: add to them, and
 /// never rename one.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd, Deserialize, Serialize)]
 #[cfg_attr(test, derive(strum::EnumIter))]
 #[serde(rename_all = "camelCase")]
 pub enum ErrorCode {

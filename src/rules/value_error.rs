@@ -19,7 +19,7 @@ pub enum ValueError {
     NotBoolean(JsonType),
     #[error("must be an object, not {}{}", .0, .0.depth_hint())]
     NotObject(JsonType),
-    #[error("must be an array of {{type, value}} objects, not {}{}", .0, .0.depth_hint())]
+    #[error("must be an array of {{type, value}} objects, not {}{}{}", .0, .0.depth_hint(), .0.list_hint())]
     NotRoles(JsonType),
     #[error("must be a {{type, value}} object, not {}{}", .0, .0.depth_hint())]
     NotRole(JsonType),
@@ -105,6 +105,16 @@ impl JsonType {
     fn depth_hint(self) -> &'static str {
         if self == Self::Text {
             ". If PowerShell made this JSON, raise ConvertTo-Json's -Depth"
+        } else {
+            ""
+        }
+    }
+
+    /// Advice for a value where a list belongs. The only object that is not read as a list of one is
+    /// the one with numbered keys.
+    pub fn list_hint(self) -> &'static str {
+        if self == Self::Object {
+            ". It has numbered keys, and must be a list: if PHP made it, use array_values"
         } else {
             ""
         }

@@ -188,14 +188,31 @@ fn reason_for_log<'a>(code: &str, message: Option<&'a str>) -> Option<&'a str> {
         .map(without_values)
 }
 
-/// A message's opening words. Where DynamoDB quotes an item, it does so after a colon, or in quotes
-/// or brackets.
+/// A message's known prefixes, and the opening words of the reason that follows them. Where
+/// DynamoDB quotes an item, it does so after a colon, or in quotes or brackets.
 fn without_values(message: &str) -> &str {
+    const PREFIXES: [&str; 6] = [
+        "Statement wasn't well formed, can't be processed: ",
+        " validation error detected: ",
+        " validation errors detected: ",
+        "Invalid UpdateExpression: ",
+        "Invalid ConditionExpression: ",
+        "Invalid ProjectionExpression: ",
+    ];
     if is_about_kms(message) {
         return message;
     }
-    let mut parts = message.split(|c: char| !c.is_ascii_alphanumeric() && c != ' ');
-    parts.next().unwrap_or_default().trim_end()
+    // Two of the prefixes start with the number of errors.
+    let mut reason = message.trim_start_matches(|c: char| c.is_ascii_digit());
+    while let Some(rest) = PREFIXES
+        .iter()
+        .find_map(|prefix| reason.strip_prefix(prefix))
+    {
+        reason = rest;
+    }
+    let cut = reason.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == ' ');
+    let kept = message.strip_suffix(cut).unwrap_or_default();
+    kept.trim_end_matches([' ', ':'])
 }
 
 /// Logs one line for all the errors of a call's statements or actions. Each error is a code and a

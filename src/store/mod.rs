@@ -3,6 +3,7 @@
 #[cfg(feature = "cli")]
 pub mod admin;
 mod backoff;
+mod connections;
 mod error;
 mod item;
 mod parked;
@@ -12,11 +13,11 @@ mod write;
 
 use std::time::Duration;
 
-use aws_sdk_dynamodb::{
-    Client,
-    config::{BehaviorVersion, Builder, retry::RetryConfig, timeout::TimeoutConfig},
+use aws_sdk_dynamodb::config::{
+    BehaviorVersion, Builder, retry::RetryConfig, timeout::TimeoutConfig,
 };
 pub use backoff::Backoff;
+use connections::Connections;
 pub use error::{StoreError, WriteError};
 pub use read::Reader;
 
@@ -27,9 +28,9 @@ pub const CONCURRENCY: usize = 16;
 /// times within one request.
 const CALL_TIMEOUT: Duration = Duration::from_secs(4);
 
-/// The table, and the SDK client that reaches it.
+/// The table, and the connections that reach it.
 pub struct Store {
-    client: Client,
+    connections: Connections,
     table: String,
 }
 
@@ -57,8 +58,7 @@ impl Store {
         let config = config
             .behavior_version(behavior_version())
             // The SDK reports only its last attempt: a lost reply followed by throttling would look
-            // like a write that was never made. So every retry, stale connections included, is
-            // ours.
+            // like a write that was never made. So every retry is ours.
             .retry_config(RetryConfig::disabled())
             .timeout_config(
                 TimeoutConfig::builder()
@@ -66,7 +66,7 @@ impl Store {
                     .build(),
             );
         Ok(Self {
-            client: Client::from_conf(config.build()),
+            connections: Connections::new(config.build()),
             table: table.to_owned(),
         })
     }

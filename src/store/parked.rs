@@ -1,10 +1,10 @@
 //! Copies parked history entries out of their users.
 
-use aws_sdk_dynamodb::error::ProvideErrorMetadata;
-use futures_util::{StreamExt, TryStreamExt, stream};
+use aws_sdk_dynamodb::{Client, error::ProvideErrorMetadata};
+use futures_util::{FutureExt, StreamExt, TryStreamExt, stream};
 
 use super::{Backoff, CONCURRENCY, Store, StoreError, WriteError, item, update::UserUpdate};
-use crate::{plan::MAX_STATEMENTS, rules::HistoryEntry, text::fold};
+use crate::{meter::Activity, plan::MAX_STATEMENTS, rules::HistoryEntry, text::fold};
 
 impl Store {
     /// Once this returns, each entry has an item of its own, and its place on the user may be
@@ -27,17 +27,7 @@ impl Store {
             .await?;
         // One attempt will do. A copy that stays is harmless, and goes with the next request for
         // its user.
-        let remove = |statements| async move {
-            if let Err(error) = self
-                .client
-                .batch_execute_statement()
-                .set_statements(Some(statements))
-                .send()
-                .await
-            {
-                WriteError::from_call("BatchExecuteStatement", &error);
-            }
-        };
+        let remove = |statements| self.execute(statements).map(drop);
         stream::iter(removals.into_iter().flatten())
             .chunks(MAX_STATEMENTS)
             .for_each_concurrent(CONCURRENCY, remove)
@@ -48,14 +38,16 @@ impl Store {
     async fn put_entry(&self, entry: &HistoryEntry) -> Result<(), StoreError> {
         let item = item::encode_entries(&[entry])
             .map_err(|error| StoreError::Refused(error.to_string()))?;
-        let request = self
-            .client
-            .put_item()
-            .table_name(&self.table)
-            .set_item(Some(item))
-            .condition_expression(item::IS_NEW);
+        let send = |client: &Client| {
+            client
+                .put_item()
+                .table_name(&self.table)
+                .set_item(Some(item.clone()))
+                .condition_expression(item::IS_NEW)
+                .send()
+        };
         let mut backoff = Backoff::new();
-        while let Err(error) = request.clone().send().await {
+        while let Err(error) = self.connections.call(Activity::Writing, send).await {
             if error
                 .as_service_error()
                 .is_some_and(|error| error.is_conditional_check_failed_exception())

@@ -2,7 +2,7 @@
 
 use std::{collections::HashSet, sync::Mutex};
 
-use aws_sdk_dynamodb::{error::ProvideErrorMetadata, types::KeysAndAttributes};
+use aws_sdk_dynamodb::{Client, error::ProvideErrorMetadata, types::KeysAndAttributes};
 use futures_util::{FutureExt, StreamExt, stream};
 use tokio::{
     task::yield_now,
@@ -14,7 +14,7 @@ use super::{
     error::no_reply_cause,
     item::{self, Item, Key},
 };
-use crate::plan::Snapshot;
+use crate::{meter::Activity, plan::Snapshot};
 
 /// DynamoDB's limit for `BatchGetItem`.
 const MAX_KEYS: usize = 100;
@@ -120,13 +120,13 @@ impl<'a> Reader<'a> {
                 .set_expression_attribute_names(Some(names.clone()))
                 .build()
                 .map_err(|error| StoreError::Refused(error.to_string()))?;
-            let reply = self
-                .store
-                .client
-                .batch_get_item()
-                .request_items(&self.store.table, request)
-                .send()
-                .await;
+            let send = |client: &Client| {
+                client
+                    .batch_get_item()
+                    .request_items(&self.store.table, request)
+                    .send()
+            };
+            let reply = self.store.connections.call(Activity::Reading, send).await;
             if let Ok(mut failing) = self.failing.lock() {
                 *failing = reply.as_ref().err().map(|error| {
                     error

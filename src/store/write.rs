@@ -3,7 +3,11 @@
 use std::collections::HashMap;
 
 use aws_sdk_dynamodb::{
-    operation::transact_write_items::TransactWriteItemsError,
+    Client,
+    operation::{
+        batch_execute_statement::BatchExecuteStatementOutput,
+        transact_write_items::TransactWriteItemsError,
+    },
     types::{AttributeValue, BatchStatementRequest, Delete, Put, TransactWriteItem},
 };
 
@@ -13,7 +17,10 @@ use super::{
     item::{self, BuildError, IS_NEW, Item, KEY, Key, OWNER},
     update::UserUpdate,
 };
-use crate::plan::{Call, CallKind, ClaimChange, Write};
+use crate::{
+    meter::Activity,
+    plan::{Call, CallKind, ClaimChange, Write},
+};
 
 impl Store {
     /// Makes the call once. Returns a result for each of its writes, in their order.
@@ -32,14 +39,9 @@ impl Store {
             .iter()
             .map(|write| self.statement(write))
             .collect();
-        let request = self
-            .client
-            .batch_execute_statement()
-            .set_statements(Some(statements.map_err(|_| WriteError::CallInvalid)?));
-        let reply = request
-            .send()
-            .await
-            .map_err(|error| WriteError::from_call("BatchExecuteStatement", &error))?;
+        let reply = self
+            .execute(statements.map_err(|_| WriteError::CallInvalid)?)
+            .await?;
         if reply.responses().len() != call.writes.len() {
             return Err(WriteError::Unknown);
         }
@@ -69,17 +71,33 @@ impl Store {
         Ok(results.collect())
     }
 
+    pub(super) async fn execute(
+        &self,
+        statements: Vec<BatchStatementRequest>,
+    ) -> Result<BatchExecuteStatementOutput, WriteError> {
+        let send = |client: &Client| {
+            client
+                .batch_execute_statement()
+                .set_statements(Some(statements))
+                .send()
+        };
+        let reply = self.connections.call(Activity::Writing, send).await;
+        reply.map_err(|error| WriteError::from_call("BatchExecuteStatement", &error))
+    }
+
     async fn transact(&self, call: &Call) -> Result<Vec<Result<(), WriteError>>, WriteError> {
         let (positions, actions): (Vec<_>, _) = self
             .actions(call)
             .map_err(|_| WriteError::CallInvalid)?
             .into_iter()
             .unzip();
-        let request = self
-            .client
-            .transact_write_items()
-            .set_transact_items(Some(actions));
-        let Err(error) = request.send().await else {
+        let send = |client: &Client| {
+            client
+                .transact_write_items()
+                .set_transact_items(Some(actions))
+                .send()
+        };
+        let Err(error) = self.connections.call(Activity::Writing, send).await else {
             return Ok(vec![Ok(()); call.writes.len()]);
         };
         let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) =

@@ -114,6 +114,15 @@ impl Gateway {
         arrivals
     }
 
+    /// The log lines with this message, of every instance.
+    pub async fn logged(&self, message: &str) -> Vec<Value> {
+        let mut lines = Vec::new();
+        for function in &self.functions {
+            lines.extend(function.lock().await.logged(message));
+        }
+        lines
+    }
+
     /// The requests since this was last asked.
     pub fn take_requests(&self) -> Vec<Sent> {
         std::mem::take(&mut self.sent.lock().unwrap())

@@ -10,6 +10,7 @@ mod function;
 mod gateway;
 mod http;
 mod proxy;
+mod relay;
 mod spec;
 mod stack;
 mod table;
@@ -22,6 +23,7 @@ pub use function::{Function, isolated, peak_megabytes};
 pub use gateway::{Fate, Gateway, PausedWrite, Sent};
 pub use http::{send, serve};
 pub use proxy::{Call, Proxy, Reply, error_with_message, first_attempts};
+pub use relay::{Death, Relay};
 pub use spec::{OPENAPI, conforms, read_yaml};
 #[cfg(unix)]
 pub use stack::run_in_shell;

@@ -9,11 +9,8 @@ use crate::{api::Handler, auth::Authenticator, ctl::table::Table, settings};
 /// The function's handler on this table. It trusts only the local key.
 pub fn handler(table: Table, key: &SigningKey) -> Result<Handler> {
     let auth = Grant::default().settings(Some(key.key_set()?))?;
-    Ok(Handler {
-        auth: Authenticator::new(auth).map_err(anyhow::Error::msg)?,
-        store: table.store,
-        limits: settings::limits()?,
-    })
+    let auth = Authenticator::new(auth).map_err(anyhow::Error::msg)?;
+    Ok(Handler::new(auth, table.store, settings::limits()?))
 }
 
 /// Turns an HTTP request into an event, as the gateway would. The body stays bytes, as a base64

@@ -178,9 +178,12 @@ fn codes(parent: &mut Object<'_>, path: &str, max_chars: u64) -> Result<Codes> {
     match member(parent, path)? {
         // PowerShell writes a list of one without its brackets.
         Some(single) if single.kind() == JsonType::Text => items.push(single),
-        Some(list) => list
-            .each_item(|item| items.push(item))
-            .map_err(|kind| anyhow!("{path} must be an array of strings, not {kind}"))?,
+        Some(list) => list.each_item(|item| items.push(item)).map_err(|kind| {
+            anyhow!(
+                "{path} must be an array of strings, not {kind}{}",
+                kind.list_hint()
+            )
+        })?,
         None => {}
     }
     let mut spellings = HashMap::new();

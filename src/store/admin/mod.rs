@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
 use aws_sdk_dynamodb::{
-    Client,
+    Client, Config,
     client::Waiters,
     config::{retry::RetryConfig, timeout::TimeoutConfig},
     error::{ProvideErrorMetadata, SdkError},
@@ -20,7 +20,7 @@ use aws_sdk_dynamodb::{
 pub use scan::{Scanned, Wanted};
 
 use super::{
-    Backoff, CALL_TIMEOUT, Store, StoreError,
+    Backoff, CALL_TIMEOUT, Connections, Store, StoreError,
     error::no_reply_cause,
     item::{self, KEY, Key},
 };
@@ -58,8 +58,9 @@ impl StoreError {
 }
 
 impl Store {
-    pub fn region(&self) -> Option<&str> {
-        self.client.config().region().map(AsRef::as_ref)
+    pub fn region(&self) -> Option<String> {
+        let client = self.connections.client();
+        client.config().region().map(ToString::to_string)
     }
 
     /// Describes the table, or returns `None` if it does not exist.
@@ -183,7 +184,7 @@ impl Store {
     /// The same store, for credentials that may take long to get.
     pub fn waiting_for_credentials(self) -> Self {
         Self {
-            client: self.client_with(RetryConfig::disabled(), CALL_TIMEOUT),
+            connections: Connections::new(self.config_with(RetryConfig::disabled(), CALL_TIMEOUT)),
             ..self
         }
     }
@@ -191,17 +192,20 @@ impl Store {
     /// A client whose SDK does the retrying, for calls that are safe to repeat.
     fn retrying(&self, attempts: u32) -> Client {
         let retries = RetryConfig::standard().with_max_attempts(attempts);
-        self.client_with(retries, ADMIN_CALL_TIMEOUT)
+        Client::from_conf(self.config_with(retries, ADMIN_CALL_TIMEOUT))
     }
 
     /// The time limit is on the wait for a reply. The SDK's limits on a whole call would count the
     /// time that its credentials take. A reply that stalls half way is ended by the SDK itself.
-    fn client_with(&self, retries: RetryConfig, reply_timeout: Duration) -> Client {
+    fn config_with(&self, retries: RetryConfig, reply_timeout: Duration) -> Config {
         let timeouts = TimeoutConfig::builder()
             .disable_operation_timeout()
             .read_timeout(reply_timeout);
-        let config = self.client.config().to_builder().retry_config(retries);
-        Client::from_conf(config.timeout_config(timeouts.build()).build())
+        let config = self.connections.client().config().to_builder();
+        config
+            .retry_config(retries)
+            .timeout_config(timeouts.build())
+            .build()
     }
 }
 

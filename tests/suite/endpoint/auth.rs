@@ -272,7 +272,16 @@ async fn bad_settings_stop_start_up_with_a_message() {
         command
             .env("AWS_LAMBDA_RUNTIME_API", "127.0.0.1:9")
             .envs(overrides);
-        Run::of(command).await.expect_failure(complaint);
+        let run = Run::of(command).await;
+        let line: Value = run.stdout.parse().unwrap();
+        assert_eq!(
+            json!([run.succeeded(), line["level"], line["message"]]),
+            json!([false, "ERROR", "the function cannot start"])
+        );
+        assert!(
+            line["cause"].as_str().unwrap().contains(complaint),
+            "{line}"
+        );
     }
 }
 

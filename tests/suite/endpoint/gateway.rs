@@ -244,3 +244,52 @@ async fn every_sample_event_gives_the_result_that_its_name_promises() {
     }
     assert_eq!(seen, 17);
 }
+
+#[tokio::test]
+async fn a_part_of_the_event_that_is_not_read_cannot_fail_it() {
+    let mut app = App::with_users(1).await;
+    let claims = json!({"groups": ["a"], "exp": 1, "verified": true, "address": {"city": null}});
+    let deep = (0..200).fold(json!(1), |inner, _| json!([inner]));
+    for unread in [
+        json!({"headers": {"cloudfront-viewer-city": "Århus", "a name": "\u{1}\n", "none": null, "n": 1}}),
+        json!({"multiValueHeaders": {"cloudfront-viewer-city": ["Århus", null]}}),
+        json!({"headers": {"content-type": "application/json; note=Århus\u{1}"}}),
+        json!({"requestContext": {"authorizer": {"jwt": {"claims": claims, "scopes": 1}, "claims": claims}}}),
+        json!({"requestContext": {"identity": 1, "timeEpoch": "now", "authentication": [], "x": deep}}),
+        json!({"cookies": [1], "stageVariables": {"a": null}, "pathParameters": {"a": null}, "version": 2}),
+        json!({"headers": {"user-agent": "SURROGATE"}, "stageVariables": "SURROGATE"}),
+    ] {
+        for event in [rest_event("prod", "/users"), http_event("v1", "/users")] {
+            let text = with(event, unread.clone()).to_string();
+            let text = text.replace("SURROGATE", r"\ud800");
+            let timeout = std::time::Duration::from_secs(60);
+            let reply = app.function.invoke_raw(text.into(), timeout).await;
+            Answer::from_lambda(&reply).assert_all_succeeded();
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_header_that_is_read_and_is_damaged_gets_its_own_refusal() {
+    let mut app = App::with_users(1).await;
+    let token = KEY.sign(&claims());
+    for (headers, status) in [
+        (json!({"authorization": "Bearer Århus"}), 401),
+        (
+            json!({"authorization": format!("Bearer {token}\u{1}")}),
+            401,
+        ),
+        (json!({"authorization": null}), 401),
+        (json!({"authorization": 7}), 401),
+        (json!({"content-encoding": "gzip\u{1}"}), 415),
+    ] {
+        for event in [rest_event("prod", "/users"), http_event("v1", "/users")] {
+            let event = with(event, json!({"headers": headers}));
+            assert_eq!(
+                app.function.invoke(&event).await.status,
+                status,
+                "{headers}"
+            );
+        }
+    }
+}

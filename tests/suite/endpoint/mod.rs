@@ -2,6 +2,7 @@
 
 pub mod auth;
 mod bodies;
+mod connections;
 mod emails;
 mod faults;
 mod fields;

@@ -114,3 +114,21 @@ async fn a_change_of_case_in_the_catalog_changes_nobodys_access() {
     .await;
     assert_eq!(app.table.user("u1").await["roles"], json!(["Close:ADMIN"]));
 }
+
+#[tokio::test]
+async fn a_list_with_numbered_keys_is_called_an_object() {
+    let mut app = app_with_roles(1, &["Close:Admin"]).await;
+    let advice = "not an object. It has numbered keys, and must be a list: if PHP made it, use array_values.";
+    for list in ["roles", "addRoles", "removeRoles"] {
+        let filtered = json!({list: {"1": roles(&["Close:Admin"])[0]}});
+        let answer = app.put(json!([with(user(0), filtered)])).await;
+        let message = format!("{list} must be an array of {{type, value}} objects, {advice}");
+        assert_eq!(answer.messages(), json!([[message]]));
+    }
+    let records = json!({"0": user(0), "2": user(2)});
+    for body in [json!({"users": records}), records] {
+        let message = format!("Expected an array of user records, {advice}");
+        let answer = app.function.invoke(&event(body)).await;
+        answer.assert_refused(400, "noRecords", &message);
+    }
+}

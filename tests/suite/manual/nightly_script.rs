@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use super::page::Page;
 use crate::{
+    stack::template::refusals,
     support::*,
     usersctl::absent::grace::{let_days_pass, wait_out_midnight},
     usersctl::update::preview_and_write::csv,
@@ -138,6 +139,9 @@ async fn the_manuals_script_is_quiet_on_good_nights_and_harmless_on_bad_ones() {
         rehire.stderr.contains("Nobody is unlocked:\n  u2\n"),
         "{rehire:?}"
     );
+    let requests = stack.gateway.logged("request finished").await;
+    assert!(requests.len() > 20);
+    assert_eq!(refusals(&requests), 0);
 
     crate::usersctl::history::change(&mut stack.app, "security", "u3", json!({"lockedOut": true}))
         .await;

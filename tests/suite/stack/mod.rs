@@ -1,3 +1,3 @@
 //! What is deployed.
 
-mod template;
+pub mod template;

@@ -5,7 +5,10 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use crate::{
-    endpoint::held_requests::{lock_during_first_write, unlocked_with_phone},
+    endpoint::{
+        auth::{bearing, signed},
+        held_requests::{lock_during_first_write, unlocked_with_phone},
+    },
     support::*,
 };
 
@@ -207,6 +210,7 @@ async fn each_alarm_counts_the_log_lines_that_it_is_for() {
         .collect();
     for (name, statuses) in [
         ("Held", json!([409, 200])),
+        ("Refused", json!([])),
         ("Retryable", json!([200, 503])),
         ("Unavailable", json!([503])),
     ] {
@@ -282,4 +286,55 @@ async fn the_alarm_on_access_adds_up_the_changes_that_were_made_over_all_request
         "EvaluationPeriods": 1, "ComparisonOperator": "GreaterThanThreshold", "Threshold": "MaxAccessChanges",
     });
     assert_eq!(with(alarm.clone(), expected), alarm);
+}
+
+/// How many of a log's lines `RefusedAlarm` counts.
+pub fn refusals(lines: &[Value]) -> usize {
+    let filter = properties("RefusedFilter");
+    let pattern = filter["FilterPattern"].as_str().unwrap();
+    lines.iter().filter(|line| matches(pattern, line)).count()
+}
+
+#[tokio::test]
+async fn the_alarm_on_refusals_counts_a_refused_feed_and_nothing_that_a_stranger_can_send() {
+    let mut app = App::with_users(2).await;
+    app.proxy.intercept(|call| async move {
+        let is_refused = |part: &Value| call.is_write() && part.to_string().contains("USER#u1");
+        call.fail_parts(|part| is_refused(part).then_some("ValidationError"))
+            .await
+    });
+    let unknown = |count| each(count, |n| user(n + 10));
+    let one_good = each(11, |n| user(n * 10));
+    let dry_run = |event| with(event, json!({"rawQueryString": "dryRun=true"}));
+    let forged = Signer::es256("main").sign(&with(claims(), json!({"exp": 1000})));
+    let counted = [
+        bearing(&signed(json!({"roles": []}))),
+        dry_run(bearing(&signed(json!({"roles": []})))),
+        bearing(&signed(json!({"exp": 1000}))),
+        bearing(&signed(json!({"exp": "soon"}))),
+        bearing(&signed(json!({"aud": "other"}))),
+        queried("dry_run=true", user(0)),
+        event("<html>"),
+        event("[]"),
+        event(unknown(10)),
+        event(json!([user(0), with_phone(1)])),
+    ];
+    let not_counted = [
+        with(event("<html>"), json!({"headers": {"authorization": ""}})),
+        bearing("garbage"),
+        bearing(&forged),
+        with(event("[]"), json!({"rawPath": "/"})),
+        dry_run(event("[]")),
+        dry_run(event(unknown(10))),
+        queried("typo=1&dryRun=TRUE", user(0)),
+        event(unknown(9)),
+        event(one_good),
+    ];
+    for (events, expected) in [(&counted[..], 1), (&not_counted[..], 0)] {
+        for event in events {
+            app.function.invoke(event).await;
+            let line = app.function.logged("request finished").pop().unwrap();
+            assert_eq!(refusals(std::slice::from_ref(&line)), expected, "{line}");
+        }
+    }
 }
