@@ -11,8 +11,9 @@ use serde_json::{Value, json};
 use tokio::process::Command;
 
 use crate::{
+    contest::successes,
     heading,
-    latency::{self, Pages},
+    slow_table::{Pages, add_delays},
     support::{App, Gateway, Stack, TABLE, isolated, peak_megabytes, queried},
     workload,
 };
@@ -37,7 +38,7 @@ pub async fn run() {
         // Each user is created with access, so there are as many entries as users.
         let file = stack.path("users.json");
         std::fs::write(&file, workload::directory(users).to_string()).unwrap();
-        latency::add(&stack.app.proxy);
+        add_delays(&stack.app.proxy);
         timer
             .time(
                 "import",
@@ -138,7 +139,7 @@ impl Timer<'_> {
             pages.replay(&app.proxy);
             printed = self.time(&arguments.join(" "), build, command()).await;
         }
-        latency::add(&app.proxy);
+        add_delays(&app.proxy);
         printed
     }
 
@@ -232,6 +233,6 @@ async fn lock_everyone(app: &App, users: usize) {
         let reply = function
             .invoke_raw(request.to_string().into(), Duration::from_secs(28))
             .await;
-        assert_eq!(crate::successes(&reply), 1000);
+        assert_eq!(successes(&reply), 1000);
     }
 }

@@ -1,21 +1,25 @@
 //! Functions to compare with, run from this same executable.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use aws_sdk_dynamodb::{
     Client,
     config::{BehaviorVersion, Builder, Credentials, Region},
-    types::{AttributeValue, Delete, KeysAndAttributes, Put, TransactWriteItem, Update},
+    types::{AttributeValue, Delete, Put, TransactWriteItem, Update},
 };
-use futures_util::{StreamExt, future::try_join_all, stream};
+use futures_util::{StreamExt, stream};
 use lambda_http::{Error, Request, service_fn};
 use serde_json::{Value, json};
 
 use crate::support::TABLE;
 
-const IN_FLIGHT: usize = 32;
-/// The fields that the benchmark's records change.
-const FIELDS: [(&str, &str); 5] = [
+/// The variable that makes this executable one of the rivals.
+pub const ROLE: &str = "BENCHMARK_RIVAL";
+/// It builds an SDK client, and answers.
+pub const EMPTY: &str = "empty function";
+const BASELINE: &str = "baseline, ";
+/// The text that the benchmark's records change: each attribute, and where a record has it.
+pub const TEXTS: [(&str, &str); 5] = [
     ("lastName", "/name/lastName"),
     ("displayName", "/name/displayName"),
     ("phoneNumber", "/phoneNumber"),
@@ -23,9 +27,12 @@ const FIELDS: [(&str, &str); 5] = [
     ("email", "/email"),
 ];
 
-/// `empty` builds an SDK client and answers. `baseline` makes one read and one conditional write
-/// for each user. `bare reads` makes the batch reads and looks at nothing, which is the least that
-/// any request can cost. None checks a token, validates or logs, which flatters them.
+/// It makes one read and one conditional write for each user, with `width` users in flight. It checks
+/// no token, validates nothing and logs nothing, which flatters it.
+pub fn baseline(width: usize) -> String {
+    format!("{BASELINE}{width}")
+}
+
 #[tokio::main(flavor = "current_thread")]
 pub async fn run(role: &str) -> Result<(), Error> {
     let config = Builder::new()
@@ -35,110 +42,121 @@ pub async fn run(role: &str) -> Result<(), Error> {
         .endpoint_url(std::env::var("AWS_ENDPOINT_URL_DYNAMODB")?);
     let client = &Client::from_conf(config.build());
     lambda_http::run(service_fn(|request: Request| async move {
-        let done = match role {
-            "baseline" => update_each(client, serde_json::from_slice(request.body())?).await?,
-            "bare reads" => read_all(client, serde_json::from_slice(request.body())?).await?,
-            _ => 0,
+        let done = match role.strip_prefix(BASELINE) {
+            Some(width) => {
+                update_each(
+                    client,
+                    serde_json::from_slice(request.body())?,
+                    width.parse()?,
+                )
+                .await?
+            }
+            None => 0,
         };
         Ok::<_, Error>(json!({"successCount": done}))
     }))
     .await
 }
 
-#[derive(serde::Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct Named {
-    user_name: String,
-}
-
-async fn read_all(client: &Client, users: Vec<Named>) -> Result<usize, Error> {
-    let mut reads = Vec::new();
-    for batch in users.chunks(100) {
-        let key = |user: &Named| {
-            [(
-                "pk".to_owned(),
-                AttributeValue::S(format!("USER#{}", user.user_name)),
-            )]
-            .into()
-        };
-        let keys = KeysAndAttributes::builder()
-            .set_keys(Some(batch.iter().map(key).collect()))
-            .consistent_read(true);
-        reads.push(
-            client
-                .batch_get_item()
-                .request_items(TABLE, keys.build()?)
-                .send(),
-        );
-    }
-    let replies = try_join_all(reads).await?;
-    Ok(replies
-        .iter()
-        .flat_map(|reply| reply.responses()?.get(TABLE))
-        .map(Vec::len)
-        .sum())
-}
-
-async fn update_each(client: &Client, records: Vec<Value>) -> Result<usize, Error> {
+async fn update_each(client: &Client, records: Vec<Value>, width: usize) -> Result<usize, Error> {
     let updates: Vec<_> = records
         .iter()
         .map(|record| update(client, record))
         .collect();
     let results: Vec<_> = stream::iter(updates)
-        .buffer_unordered(IN_FLIGHT)
+        .buffer_unordered(width)
         .collect()
         .await;
     Ok(results.into_iter().collect::<Result<Vec<()>, _>>()?.len())
 }
 
-async fn update(client: &Client, record: &Value) -> Result<(), Error> {
-    let text = |text: &str| AttributeValue::S(text.to_owned());
-    let sent = |pointer: &str| {
-        record
-            .pointer(pointer)
-            .and_then(Value::as_str)
-            .unwrap_or_default()
-    };
-    let key = text(&format!("USER#{}", sent("/userName")));
-    let read = client
-        .get_item()
-        .table_name(TABLE)
-        .key("pk", key.clone())
-        .consistent_read(true)
-        .send()
-        .await?;
-    let stored = read.item.ok_or("no such user")?;
+fn text(text: impl Into<String>) -> AttributeValue {
+    AttributeValue::S(text.into())
+}
 
-    let changed: Vec<_> = FIELDS
-        .into_iter()
-        .filter(|(name, pointer)| stored[*name] != text(sent(pointer)))
-        .collect();
+fn sent<'a>(record: &'a Value, pointer: &str) -> &'a str {
+    let value = record.pointer(pointer).and_then(Value::as_str);
+    value.unwrap_or_default()
+}
+
+/// A record's roles, as the table has them.
+pub fn roles(record: &Value) -> BTreeSet<String> {
+    let roles = record["roles"].as_array().into_iter().flatten();
+    roles
+        .map(|role| format!("{}:{}", sent(role, "/type"), sent(role, "/value")))
+        .collect()
+}
+
+async fn update(client: &Client, record: &Value) -> Result<(), Error> {
+    let name = sent(record, "/userName");
+    let key = text(format!("USER#{name}"));
+    let read = client.get_item().table_name(TABLE).key("pk", key.clone());
+    let stored = read.consistent_read(true).send().await?.item;
+    let stored = stored.ok_or("no such user")?;
+
+    let mut changed =
+        HashMap::from(TEXTS.map(|(name, pointer)| (name, text(sent(record, pointer)))));
+    changed.insert(
+        "lockedOut",
+        AttributeValue::Bool(record["lockedOut"] == true),
+    );
+    changed.retain(|name, value| stored[*name] != *value);
+    let old_roles = stored["roles"].as_ss().map_err(|_| "no roles")?;
+    let new_roles = roles(record);
+    if old_roles.len() != new_roles.len() || old_roles.iter().any(|role| !new_roles.contains(role))
+    {
+        changed.insert("roles", AttributeValue::Ss(new_roles.into_iter().collect()));
+    }
     if changed.is_empty() {
         return Ok(());
     }
-    let expression = changed.iter().fold(
-        "SET version = version + :one".to_owned(),
-        |all, (name, _)| format!("{all}, {name} = :{name}"),
-    );
-    let mut values: HashMap<_, _> = changed
-        .iter()
-        .map(|(name, pointer)| (format!(":{name}"), text(sent(pointer))))
-        .collect();
-    values.extend([
-        (":one".into(), AttributeValue::N("1".into())),
-        (":version".into(), stored["version"].clone()),
-    ]);
-    let condition = "version = :version";
 
-    let old_email = stored["email"].as_s().map_err(|_| "no email")?;
-    if old_email == sent("/email") {
-        let update = client
+    let mut actions = Vec::new();
+    if changed.contains_key("email") {
+        let old = stored["email"].as_s().map_err(|_| "no email")?;
+        let release = Delete::builder()
+            .table_name(TABLE)
+            .key("pk", text(format!("EMAIL#{old}")));
+        actions.push(
+            TransactWriteItem::builder()
+                .delete(release.build()?)
+                .build(),
+        );
+        actions.push(create(
+            format!("EMAIL#{}", sent(record, "/email")),
+            "owner",
+            text(name),
+        )?);
+    }
+    if changed.contains_key("roles") || changed.contains_key("lockedOut") {
+        let entry = json!({"userName": name, "old": old_roles, "new": record["roles"], "lockedOut": record["lockedOut"]});
+        actions.push(create(
+            format!("HISTORY#{name}"),
+            "entries",
+            AttributeValue::Ss(vec![entry.to_string()]),
+        )?);
+    }
+
+    let mut expression = "SET version = version + :one".to_owned();
+    let mut names = HashMap::new();
+    let mut values = HashMap::from([
+        (":one".to_owned(), AttributeValue::N("1".into())),
+        (":version".to_owned(), stored["version"].clone()),
+    ]);
+    for (name, value) in changed {
+        expression += &format!(", #{name} = :{name}");
+        names.insert(format!("#{name}"), name.to_owned());
+        values.insert(format!(":{name}"), value);
+    }
+    let condition = "version = :version";
+    if actions.is_empty() {
+        client
             .update_item()
             .table_name(TABLE)
             .key("pk", key)
-            .update_expression(expression);
-        update
+            .update_expression(expression)
             .condition_expression(condition)
+            .set_expression_attribute_names(Some(names))
             .set_expression_attribute_values(Some(values))
             .send()
             .await?;
@@ -147,29 +165,24 @@ async fn update(client: &Client, record: &Value) -> Result<(), Error> {
     let update = Update::builder()
         .table_name(TABLE)
         .key("pk", key)
-        .update_expression(expression);
-    let update = update
+        .update_expression(expression)
         .condition_expression(condition)
+        .set_expression_attribute_names(Some(names))
         .set_expression_attribute_values(Some(values));
-    let claim = Put::builder()
-        .table_name(TABLE)
-        .item("pk", text(&format!("EMAIL#{}", sent("/email"))));
-    let claim = claim
-        .item("owner", text(sent("/userName")))
-        .condition_expression("attribute_not_exists(pk)");
-    let release = Delete::builder()
-        .table_name(TABLE)
-        .key("pk", text(&format!("EMAIL#{old_email}")));
-    let action = TransactWriteItem::builder;
-    let actions = [
-        action().update(update.build()?),
-        action().put(claim.build()?),
-        action().delete(release.build()?),
-    ];
-    client
-        .transact_write_items()
-        .set_transact_items(Some(actions.map(|action| action.build()).into()))
-        .send()
-        .await?;
+    actions.insert(
+        0,
+        TransactWriteItem::builder().update(update.build()?).build(),
+    );
+    let transaction = client.transact_write_items();
+    transaction.set_transact_items(Some(actions)).send().await?;
     Ok(())
+}
+
+fn create(key: String, attribute: &str, value: AttributeValue) -> Result<TransactWriteItem, Error> {
+    let put = Put::builder()
+        .table_name(TABLE)
+        .item("pk", text(key))
+        .item(attribute, value)
+        .condition_expression("attribute_not_exists(pk)");
+    Ok(TransactWriteItem::builder().put(put.build()?).build())
 }

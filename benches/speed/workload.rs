@@ -4,7 +4,10 @@ use serde_json::{Value, json};
 
 use crate::support::sample;
 
-#[derive(Clone, Copy, Debug)]
+/// The users that a full request changes.
+pub const USERS: usize = 1000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Change {
     Profiles,
     Access,
@@ -15,17 +18,20 @@ pub enum Change {
     Chain,
 }
 
-/// The first 1000 users as the table holds them now.
-pub struct Workload {
-    records: Vec<Value>,
-    round: usize,
+impl Change {
+    /// Those that the baseline can make too.
+    pub const COMPARED: [Self; 4] = [Self::Nothing, Self::Profiles, Self::Access, Self::Emails];
+}
+
+fn email(n: usize) -> Value {
+    format!("employee{n:06}@corp.example.com").into()
 }
 
 fn full_record(n: usize) -> Value {
     json!({
         "userName": format!("employee{n:06}"),
         "name": {"firstName": "Firstname", "middleName": "M", "lastName": "Lastname", "displayName": "Firstname Lastname"},
-        "email": format!("employee{n:06}@corp.example.com"),
+        "email": email(n),
         "phoneNumber": "555-555-0100", "departmentId": "SALES", "locationId": "Americas", "programAdminRoleId": "Admin",
         "roles": [
             {"type": "Close", "value": "CloseAdmin"}, {"type": "Certification", "value": "Reconciler"},
@@ -40,52 +46,27 @@ pub fn directory(users: usize) -> Value {
     json!({"catalog": sample()["catalog"], "users": (0..users).map(full_record).collect::<Value>()})
 }
 
-impl Workload {
-    pub fn new() -> Self {
-        Self {
-            records: (0..1000).map(full_record).collect(),
-            round: 0,
-        }
-    }
-
-    /// A request that changes the first `count` users from what the last one left.
-    pub fn next(&mut self, change: Change, count: usize) -> Value {
-        self.round += 1;
-        let round = self.round;
-        let records = &mut self.records[..count];
-        let emails: Vec<Value> = records
-            .iter()
-            .map(|record| record["email"].clone())
-            .collect();
-        for (n, record) in records.iter_mut().enumerate() {
-            let fresh = json!(format!("employee{n:06}.{round}@corp.example.com"));
-            match change {
-                Change::Profiles => {
-                    record["name"]["lastName"] = format!("Lastname{round}").into();
-                    record["name"]["displayName"] = format!("Firstname Lastname{round}").into();
-                    record["phoneNumber"] = format!("555-555-{round:04}").into();
-                    record["departmentId"] = if record["departmentId"] == "ENG" {
-                        "SALES"
-                    } else {
-                        "ENG"
-                    }
-                    .into();
-                }
-                Change::Access => {
-                    record["lockedOut"] = (record["lockedOut"] == false).into();
-                    record["roles"][0]["value"] = if record["lockedOut"] == true {
-                        "Admin"
-                    } else {
-                        "CloseAdmin"
-                    }
-                    .into();
-                }
-                Change::Emails => record["email"] = fresh,
-                Change::Nothing => {}
-                Change::Rings => record["email"] = emails[n / 50 * 50 + (n + 1) % 50].clone(),
-                Change::Chain => record["email"] = emails.get(n + 1).cloned().unwrap_or(fresh),
+/// A request that changes the first `count` users of the directory.
+pub fn records(change: Change, count: usize) -> Value {
+    let changed = |n| {
+        let mut record = full_record(n);
+        match change {
+            Change::Profiles => {
+                record["name"]["lastName"] = "Married".into();
+                record["name"]["displayName"] = "Firstname Married".into();
+                record["phoneNumber"] = "555-555-0199".into();
+                record["departmentId"] = "ENG".into();
             }
+            Change::Access => {
+                record["lockedOut"] = true.into();
+                record["roles"][0]["value"] = "Admin".into();
+            }
+            Change::Nothing => {}
+            Change::Rings => record["email"] = email(n / 50 * 50 + (n + 1) % 50),
+            Change::Chain if n + 1 < count => record["email"] = email(n + 1),
+            Change::Emails | Change::Chain => record["email"] = email(n + USERS),
         }
-        json!(records)
-    }
+        record
+    };
+    (0..count).map(changed).collect()
 }

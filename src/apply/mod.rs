@@ -2,25 +2,22 @@
 
 mod audit;
 mod ledger;
+mod pace;
 mod snapshot;
 mod write;
 
-use std::time::Duration;
-
 use ledger::Ledger;
+use pace::Pace;
 use snapshot::Round;
 use time::UtcDateTime;
 use tokio::time::Instant;
 
 use crate::{
-    meter::{self, Activity, Timer},
+    meter,
     plan::{Outcome, Plan, Planner, Snapshot},
     rules::{Hold, HoldScope, Limits, Place, Record, RunId, Stamp, cross_check, run_id::new_mark},
     store::{Backoff, Reader, Store, StoreError},
 };
-
-/// The rate of writes that a new on-demand table sustains.
-const WRITE_UNITS_PER_SECOND: f64 = 4000.0;
 
 /// The work of applying one list of records to the table, for a request or for an import.
 pub struct Job<'a> {
@@ -82,6 +79,7 @@ impl Job<'_> {
     ) -> Result<(), StoreError> {
         let mark = new_mark(self.run_id);
         let mut backoff = Backoff::new();
+        let mut pace = Pace::new();
         let mut round = Round::First;
         loop {
             let pending = ledger.pending();
@@ -101,7 +99,7 @@ impl Job<'_> {
             // A kill or a lost reply may have left history entries parked on these users. They are
             // copied out first, since a ring would park new ones in their place.
             self.store.copy_out(snapshot.into_parked_entries()).await?;
-            let refused_units = write::send(self.store, plan.groups, ledger).await?;
+            let throttled = write::send(self.store, plan.groups, ledger, &pace).await?;
 
             let left = ledger.pending();
             if left.is_empty() {
@@ -110,7 +108,9 @@ impl Job<'_> {
             if left.len() < pending.len() {
                 backoff = Backoff::new();
             }
-            wait_for_capacity(refused_units).await;
+            if let Some(throttled) = throttled {
+                pace.slow_down(throttled).await;
+            }
             backoff.wait().await;
             meter::count_round();
             round = Round::Later;
@@ -160,13 +160,4 @@ impl Job<'_> {
             ledger.hold_records(hold, plan.writes_adding_to(hold.limit, &earlier));
         }
     }
-}
-
-/// After throttling, gives the table time to earn the units that it just refused.
-async fn wait_for_capacity(refused_units: usize) {
-    let _timer = Timer::start(Activity::Waiting);
-    tokio::time::sleep(Duration::from_secs_f64(
-        refused_units as f64 / WRITE_UNITS_PER_SECOND,
-    ))
-    .await;
 }

@@ -18,10 +18,9 @@ pub const MAX_RING: usize = MAX_ACTIONS / 2;
 /// The largest history entry that shares an item. Even if every user in a transaction has one of
 /// this size, they all fit in DynamoDB's 400 KB.
 const MAX_SHARED_ENTRY_BYTES: usize = 7000;
-/// How many actions of unrelated writes go into one transaction. That is 25 changes of email.
-/// Smaller transactions take more calls. Fuller ones are no faster, and one conflict cancels more
-/// writes.
-const PACKED_ACTIONS: usize = 75;
+/// How many actions of unrelated writes go into one transaction. That is 15 changes of email. A
+/// fuller one takes longer, and one conflict cancels more writes. Smaller ones need more connections.
+const PACKED_ACTIONS: usize = 45;
 
 /// The writes that go to DynamoDB in one call.
 #[derive(Debug)]

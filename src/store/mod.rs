@@ -21,9 +21,9 @@ use connections::Connections;
 pub use error::{StoreError, WriteError};
 pub use read::Reader;
 
-/// Calls in flight at once. Half as many can slow 1000 email changes by a fifth, and twice as many
-/// gain nothing. See `docs/performance.md`.
-pub const CONCURRENCY: usize = 16;
+/// The most calls in flight. It is enough to send 1000 changes of profile at once. See
+/// `docs/performance.md`.
+pub const CONCURRENCY: usize = 64;
 /// How long one call may take. It is a hundred times a usual call, yet short enough to try several
 /// times within one request.
 const CALL_TIMEOUT: Duration = Duration::from_secs(4);

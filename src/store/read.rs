@@ -18,6 +18,8 @@ use crate::{meter::Activity, plan::Snapshot};
 
 /// DynamoDB's limit for `BatchGetItem`.
 const MAX_KEYS: usize = 100;
+/// A smaller call ends sooner, and the transactions that follow need as many connections anyway.
+const CLAIMS_A_CALL: usize = 50;
 
 /// Makes the reads of one job, and remembers whether they are failing.
 pub struct Reader<'a> {
@@ -56,6 +58,7 @@ impl<'a> Reader<'a> {
         self.read_into(
             &mut snapshot,
             [Key::Catalog].into_iter().chain(keys.map(Key::User)),
+            MAX_KEYS,
         )
         .await?;
         Ok(snapshot)
@@ -69,18 +72,23 @@ impl<'a> Reader<'a> {
         snapshot
             .claims
             .extend(addresses.iter().map(|address| (address.clone(), None)));
-        self.read_into(snapshot, addresses.into_iter().map(Key::Claim))
-            .await
+        self.read_into(
+            snapshot,
+            addresses.into_iter().map(Key::Claim),
+            CLAIMS_A_CALL,
+        )
+        .await
     }
 
     async fn read_into(
         &self,
         snapshot: &mut Snapshot,
         keys: impl Iterator<Item = Key> + Send,
+        keys_a_call: usize,
     ) -> Result<(), StoreError> {
         // A repeated key fails the whole call.
         let mut seen = HashSet::new();
-        let batches = stream::iter(keys.filter(|key| seen.insert(key.clone()))).chunks(MAX_KEYS);
+        let batches = stream::iter(keys.filter(|key| seen.insert(key.clone()))).chunks(keys_a_call);
         // Each key comes only once its record is decoded. Yielding lets each call leave while the
         // keys for the next are gathered.
         let calls = batches.then(|keys| yield_now().map(|()| self.read_batch(keys)));

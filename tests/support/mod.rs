@@ -14,6 +14,7 @@ mod relay;
 mod spec;
 mod stack;
 mod table;
+mod tls;
 mod tokens;
 
 pub use answer::{Answer, failure};
@@ -29,4 +30,5 @@ pub use spec::{OPENAPI, conforms, read_yaml};
 pub use stack::run_in_shell;
 pub use stack::{Stack, assert_private};
 pub use table::{TABLE, Table};
+pub use tls::tls_for_localhost;
 pub use tokens::{AUDIENCE, ISSUER, KEY, Signer, claims};

@@ -103,14 +103,19 @@ impl Table {
 
     /// Every item as plain JSON, by key.
     pub async fn items(&self) -> BTreeMap<String, Value> {
+        let items = self.stored_items().await.into_iter();
+        items
+            .map(|(key, item)| (key, plain(&json!({"M": item}))))
+            .collect()
+    }
+
+    /// Every item in DynamoDB's own JSON, by key.
+    pub async fn stored_items(&self) -> BTreeMap<String, Value> {
         let (mut items, mut scan) = (BTreeMap::new(), json!({}));
         loop {
             let page = self.call("Scan", scan).await;
             for item in page["Items"].as_array().unwrap() {
-                items.insert(
-                    item["pk"]["S"].as_str().unwrap().to_owned(),
-                    plain(&json!({"M": item})),
-                );
+                items.insert(item["pk"]["S"].as_str().unwrap().to_owned(), item.clone());
             }
             match page.get("LastEvaluatedKey") {
                 Some(key) => scan = json!({"ExclusiveStartKey": key}),

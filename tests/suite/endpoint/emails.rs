@@ -177,7 +177,7 @@ async fn a_thousand_records_take_a_few_calls() {
     for (records, calls) in [
         (each(1000, user), 11),
         (each(1000, with_phone), 51),
-        (each(1000, |n| taking(n, n + 1000)), 61),
+        (each(1000, |n| taking(n, n + 1000)), 98),
     ] {
         let mut function = app.instance(&[]).await;
         function

@@ -503,3 +503,45 @@ async fn the_codes_of_failed_statements_and_actions_are_logged_once_a_call() {
         assert_eq!(logged, [json!([operation, {"TransactionConflict": 3}])]);
     }
 }
+
+#[tokio::test]
+async fn no_more_is_in_flight_than_a_new_table_takes_and_less_once_it_has_throttled() {
+    let mut app = App::with_users(1000).await;
+    // The units in flight, and the most that there were before and after the table first throttled.
+    let units = Arc::new(Mutex::new((0, [0, 0], false)));
+    let shared = units.clone();
+    app.proxy.intercept(move |call| {
+        let units = shared.clone();
+        async move {
+            if !call.is_write() {
+                {
+                    let (_, most, has_throttled) = &mut *units.lock().unwrap();
+                    *has_throttled = most[0] > 0;
+                }
+                return call.forward().await;
+            }
+            let cost = 2 * call.parts().len();
+            let admits = {
+                let (in_flight, most, has_throttled) = &mut *units.lock().unwrap();
+                *in_flight += cost;
+                let most = &mut most[usize::from(*has_throttled)];
+                *most = (*in_flight).max(*most);
+                *has_throttled
+            };
+            tokio::time::sleep(Duration::from_millis(if admits { 50 } else { 1000 })).await;
+            units.lock().unwrap().0 -= cost;
+            if admits {
+                Reply::ok(json!({}))
+            } else {
+                Reply::error(400, "ThrottlingException")
+            }
+        }
+    });
+    let request = event(each(1000, |n| taking(n, n + 1000)));
+    app.function.invoke(&request).await.assert_all_succeeded();
+    let [before, after] = units.lock().unwrap().1;
+    assert!(
+        before <= 4000 && (1..=500).contains(&after),
+        "{before}, {after}"
+    );
+}

@@ -150,7 +150,7 @@ async fn large_tables_are_imported_in_batches_and_scanned_to_their_end() {
     app.import(directory(1500).to_string())
         .await
         .expect_success();
-    assert_eq!(first_attempts(&app.proxy.take_writes()), 60);
+    assert_eq!(first_attempts(&app.proxy.take_writes()), 101);
     for n in 0..8 {
         app.table
             .set(

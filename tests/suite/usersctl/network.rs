@@ -5,7 +5,6 @@ use std::sync::{
     atomic::{AtomicUsize, Ordering::SeqCst},
 };
 
-use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair};
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt, copy_bidirectional},
     net::{TcpListener, TcpStream},
@@ -23,33 +22,13 @@ struct Https {
 
 impl Https {
     async fn start(stack: &Stack) -> Self {
-        let mut ca = CertificateParams::default();
-        ca.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-        ca.distinguished_name.push(
-            rcgen::DnType::CommonName,
-            format!("CA {}", fastrand::u64(..)),
-        );
-        let ca = CertifiedIssuer::self_signed(ca, KeyPair::generate().unwrap()).unwrap();
-        let key = KeyPair::generate().unwrap();
-        let certificate = CertificateParams::new(["localhost".to_owned()])
-            .unwrap()
-            .signed_by(&key, &ca)
-            .unwrap();
-        let config = rustls::ServerConfig::builder_with_provider(
-            rustls::crypto::aws_lc_rs::default_provider().into(),
-        )
-        .with_safe_default_protocol_versions()
-        .unwrap()
-        .with_no_client_auth();
-        let config = config
-            .with_single_cert(vec![certificate.into()], key.into())
-            .unwrap();
+        let (config, ca) = tls_for_localhost();
         let acceptor = TlsAcceptor::from(Arc::new(config));
 
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let https = Self {
             port: listener.local_addr().unwrap().port(),
-            ca: ca.pem(),
+            ca,
             connections: Arc::default(),
         };
         let (connections, gateway) = (
