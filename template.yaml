@@ -70,8 +70,16 @@ Parameters:
     MinValue: 128
     MaxValue: 10240
     Description: The function's memory in MB, which also sets its share of a CPU. Many new accounts allow only 512.
+  VendedAccessLog:
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+    Description: >-
+      Keeps the access log under /aws/vendedlogs/, without which a first deploy can fail in a much-used account. To
+      change it later replaces the access log with an empty one.
 
 Conditions:
+  HasVendedAccessLog: !Equals [!Ref VendedAccessLog, "true"]
   HasExistingTable: !Not [!Equals [!Ref ExistingTable, ""]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
   HasMaxAccessChanges: !Not [!Equals [!Ref MaxAccessChanges, ""]]
@@ -176,6 +184,10 @@ Resources:
   AccessLog:
     Type: AWS::Logs::LogGroup
     Properties:
+      LogGroupName: !If
+        - HasVendedAccessLog
+        - !Sub /aws/vendedlogs/bulk-users/${AWS::StackName}-access
+        - !Ref AWS::NoValue
       RetentionInDays: !Ref LogRetentionDays
 
   AlarmTopic:

@@ -22,5 +22,7 @@ jobs:
         with:
           merge-multiple: true
       - run: sha256sum usersctl-* > SHA256SUMS
-      - run: gh release view "$GITHUB_REF_NAME" || gh release create "$GITHUB_REF_NAME" --verify-tag --generate-notes
+      # A published release may be immutable, so it stays a draft until it has its files.
+      - run: gh release view "$GITHUB_REF_NAME" || gh release create "$GITHUB_REF_NAME" --draft --verify-tag --generate-notes
       - run: gh release upload "$GITHUB_REF_NAME" usersctl-* SHA256SUMS --clobber
+      - run: gh release edit "$GITHUB_REF_NAME" --draft=false

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use aws_sdk_dynamodb::config::{Builder, Credentials, IdentityCache, ProvideCredentials, Region};
+use aws_sdk_dynamodb::config::{Builder, Credentials, IdentityCache, Region};
 use tokio::net::TcpListener;
 
 use super::credentials::{PatientCredentials, undefined_profile};
@@ -13,18 +13,20 @@ const TABLE_FILE: &str = "table.sqlite";
 
 pub async fn named() -> Result<Builder> {
     const ENDPOINT: &str = "AWS_ENDPOINT_URL_DYNAMODB";
+    // The SDK would go on to the machine's own role. Keys and a region in variables make the profile
+    // needless.
+    if let Some(cause) = undefined_profile().await {
+        let has_any = |names: &[&str]| names.iter().any(|name| variable(name).is_some());
+        let is_needless = has_any(&["AWS_ACCESS_KEY_ID"])
+            && has_any(&["AWS_SECRET_ACCESS_KEY"])
+            && has_any(&["AWS_REGION", "AWS_DEFAULT_REGION"]);
+        ensure!(is_needless, cause);
+    }
     let shared = aws_config::defaults(behavior_version()).load().await;
     let mut config = Builder::from(&shared);
     if let Some(source) = shared.credentials_provider() {
-        let credentials = PatientCredentials::new(source);
-        // Variables can give the keys and the region, and then the profile does not matter.
-        if let Some(cause) = undefined_profile().await {
-            let is_complete =
-                shared.region().is_some() && credentials.provide_credentials().await.is_ok();
-            ensure!(is_complete, cause);
-        }
         config = config
-            .credentials_provider(credentials)
+            .credentials_provider(PatientCredentials::new(source))
             .identity_cache(IdentityCache::no_cache());
     }
     // The SDK would take an empty variable for a URL.

@@ -111,7 +111,7 @@ impl ProvideCredentials for PatientCredentials {
 }
 
 /// What the SDK has against `AWS_PROFILE`, if that names no profile. The SDK itself only goes on to
-/// its next source, and then reports that it found none.
+/// its next source.
 pub async fn undefined_profile() -> Option<String> {
     let name = variable("AWS_PROFILE")?;
     let (disk, variables, files) = Default::default();

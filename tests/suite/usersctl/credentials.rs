@@ -89,7 +89,17 @@ async fn a_mistyped_profile_is_named_unless_variables_make_it_needless() {
     };
     let mut without_region = mistyped();
     without_region.env_remove("AWS_REGION");
-    for command in [mistyped(), without_region] {
+    // The machine's own role, as a container has it.
+    let role = serve(|_| async {
+        let keys = json!({"AccessKeyId": "test", "SecretAccessKey": "test", "Token": "test", "Expiration": "2999-01-01T00:00:00Z"});
+        Some(hyper::Response::new(keys.to_string().into()))
+    });
+    let mut with_role = mistyped();
+    with_role.env(
+        "AWS_CONTAINER_CREDENTIALS_FULL_URI",
+        format!("http://{}/", role.await),
+    );
+    for command in [mistyped(), without_region, with_role] {
         let run = Run::of(command).await;
         run.expect_failure("profile `prdo` was not defined");
     }
