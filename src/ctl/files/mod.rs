@@ -6,6 +6,7 @@
 mod csv_writer;
 pub mod data_folder;
 pub mod directory;
+mod entitlement;
 mod garbling;
 pub mod input;
 mod limits;
@@ -18,6 +19,7 @@ pub mod remarks;
 pub mod sheet;
 
 pub use csv_writer::CsvWriter;
+pub use entitlement::Entitlement;
 pub use lookup::Lookup;
 pub use output::{Output, OutputFlag};
 pub use record::{FileRecord, Reason};

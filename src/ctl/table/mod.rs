@@ -4,6 +4,7 @@ pub mod access;
 mod connect;
 mod credentials;
 pub mod exported;
+pub mod gain_or_loss;
 pub mod history;
 pub mod import;
 pub mod sample;

@@ -22,7 +22,7 @@ pub struct ValueChange {
 
 /// The value of one field, as answers and the history give it.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
-#[serde(untagged)]
+#[serde(untagged, try_from = "Value")]
 pub enum FieldValue {
     Flag(bool),
     Text(Option<String>),
@@ -43,6 +43,19 @@ impl FieldValue {
         match self {
             Self::Roles(roles) => roles.iter().filter_map(|role| role_json(role)).collect(),
             other => json!(other),
+        }
+    }
+}
+
+/// Serde's own way, which tries each variant in turn, takes several times as long.
+impl TryFrom<Value> for FieldValue {
+    type Error = serde_json::Error;
+
+    fn try_from(value: Value) -> serde_json::Result<Self> {
+        match value {
+            Value::Bool(on) => Ok(Self::Flag(on)),
+            Value::Array(_) => serde_json::from_value(value).map(Self::Roles),
+            _ => serde_json::from_value(value).map(Self::Text),
         }
     }
 }

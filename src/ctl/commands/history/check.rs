@@ -6,10 +6,11 @@ use anyhow::{Result, bail, ensure};
 
 use crate::{
     ctl::{
-        files::OutputFlag,
+        files::{Entitlement, OutputFlag},
         table::{
             SCANS_TO_CONFIRM, Table,
-            access::{self, Access, Step},
+            access::{self, Access},
+            gain_or_loss::{self, GainOrLoss, gains_and_losses},
             history::{
                 self, Entry, Found, Selection, StoredUser, Unreadable, WHOLE_HISTORY,
                 sort_without_repeats,
@@ -18,7 +19,6 @@ use crate::{
         },
         terminal::{count, print_note, print_warning},
     },
-    rules::Flag,
     text::quote,
 };
 
@@ -36,7 +36,7 @@ pub async fn run(table: &Table, selection: &Selection, output: &OutputFlag) -> R
     for Difference { user_name, steps } in found.differences.values() {
         output.line(format_args!(
             "{user_name}: with no entry, {}",
-            access::describe(steps)
+            gain_or_loss::describe(steps)
         ))?;
     }
     output.line(format_args!(
@@ -67,12 +67,11 @@ fn print_advice(differences: &BTreeMap<String, Difference>) {
     let mut update_helps = false;
     for (key, difference) in differences {
         for step in &difference.steps {
-            let is_protected = |flag: &Flag| flag.protected && flag.path == step.path;
-            if !Flag::ALL.iter().any(is_protected) {
+            let flag = &step.entitlement;
+            if !flag.is_protected() {
                 update_helps = true;
                 continue;
             }
-            let flag = step.subject();
             let edit = if step.gives_access() {
                 format!("remove {flag} from")
             } else {
@@ -97,7 +96,7 @@ fn print_advice(differences: &BTreeMap<String, Difference>) {
 struct Difference {
     user_name: String,
     /// The changes that lead from the access in the entries to the access that is stored.
-    steps: Vec<Step>,
+    steps: Vec<GainOrLoss>,
 }
 
 /// What one scan of the users and their history found. The maps are by user's key.
@@ -170,7 +169,7 @@ impl Findings {
         };
         self.checked += 1;
         let replay = Replay::of(start, entries);
-        let steps = access::steps(&access::difference(&replay.expected, &user.access()));
+        let steps = gains_and_losses(&access::difference(&replay.expected, &user.access()));
         if !steps.is_empty() {
             let user_name = name.clone();
             self.differences
@@ -185,9 +184,7 @@ impl Findings {
 
     fn note_unchecked(&mut self, key: String, user: &StoredUser) {
         self.unchecked += 1;
-        let steps = access::steps(&access::difference(&Access::new(), &user.access()));
-        let gains = steps.iter().filter(|step| step.gives_access());
-        let listed = gains.map(Step::subject).collect::<Vec<_>>().join(", ");
+        let listed = Entitlement::list(&Vec::from_iter(access::entitlements(&user.access())));
         if !listed.is_empty() {
             let line = format!("{} cannot be checked, and has {listed}", user.user_name);
             self.unchecked_with_access.insert(key, line);

@@ -6,7 +6,7 @@ use crate::{
     ctl::{
         files::{CsvWriter, Output, sheet::cell},
         table::{
-            access::{self, Action},
+            gain_or_loss::{self, Action, gains_and_losses},
             history::Entry,
         },
         terminal::print_note,
@@ -61,7 +61,7 @@ fn table(entries: &[Entry], output: &mut Output) -> Result<()> {
         } else {
             ""
         };
-        let steps = access::describe(&access::steps(&entry.changes()));
+        let steps = gain_or_loss::describe(&gains_and_losses(&entry.changes()));
         output.line(line(aligned_cells(entry), &format!("{created}{steps}")))?;
     }
     Ok(())
@@ -101,7 +101,7 @@ fn csv(entries: &[Entry], output: &mut Output) -> Result<()> {
     ])?;
     for entry in entries {
         let version = entry.version.to_string();
-        for step in access::steps(&entry.changes()) {
+        for step in gains_and_losses(&entry.changes()) {
             let change = match step.action {
                 Action::Granted => "granted",
                 Action::Revoked => "revoked",
@@ -116,8 +116,8 @@ fn csv(entries: &[Entry], output: &mut Output) -> Result<()> {
                 &entry.user_name,
                 &version,
                 change,
-                &step.path,
-                &step.role,
+                step.entitlement.path(),
+                step.entitlement.role(),
             ];
             csv.row(cells.map(cell::write))?;
         }

@@ -9,10 +9,10 @@ use restore::Restoration;
 use serde_json::value::RawValue;
 
 use crate::ctl::{
-    files::OutputFlag,
+    files::{Entitlement, OutputFlag},
     table::{
-        Location, SCANS_TO_CONFIRM, Table,
-        access::{self, Step},
+        Location, SCANS_TO_CONFIRM, Table, access,
+        gain_or_loss::{GainOrLoss, gains_and_losses, warn_of_regained},
         history::{Entry, Selection, StoredUser},
         values::{Pin, pinned_record},
     },
@@ -75,7 +75,7 @@ struct Report {
     /// A line for each thing that is not put back.
     remarks: Vec<String>,
     /// The users who get access again.
-    regained: Vec<(String, Vec<Step>)>,
+    regained: Vec<(String, Vec<GainOrLoss>)>,
 }
 
 impl Report {
@@ -114,6 +114,7 @@ impl Report {
             access: restored,
             remarks,
         } = restoration;
+        let restored = access::of_user(&Entitlement::as_user(&restored));
         let changes = access::difference(&user.access(), &restored);
         if changes.is_empty() && remarks.is_empty() {
             self.already_back += 1;
@@ -123,8 +124,8 @@ impl Report {
             return Ok(());
         }
 
-        let mut gains = access::steps(&changes);
-        gains.retain(Step::gives_access);
+        let mut gains = gains_and_losses(&changes);
+        gains.retain(GainOrLoss::gives_access);
         if !gains.is_empty() {
             self.regained.push((user.user_name.clone(), gains));
         }
@@ -150,6 +151,6 @@ impl Report {
             count(self.selected, "change"),
             count(self.records.len(), "user")
         ));
-        access::warn_of_regained(&self.regained);
+        warn_of_regained(&self.regained);
     }
 }

@@ -1,40 +1,33 @@
 //! One user's access without the selected changes. Each role and each flag is put back on its own.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::read::Reading;
 use crate::{
-    ctl::table::{
-        access::{self, Access},
-        history::{Entry, StoredUser},
-        values::FieldValue,
+    ctl::{
+        files::Entitlement,
+        table::{
+            access::{self, entitlements_in},
+            history::{Entry, StoredUser},
+        },
     },
     rules::{Catalog, Role},
-    text::{equal_ignoring_case, fold},
+    text::fold,
 };
 
 /// What one user's access becomes when the selected changes are taken back.
 pub struct Restoration {
     /// All the access that the user will have.
-    pub access: Access,
-    /// A line for each part that does not go all the way back.
+    pub access: BTreeSet<Entitlement>,
+    /// A line for each entitlement that does not go all the way back.
     pub remarks: Vec<String>,
 }
 
-/// A flag, the program admin role, or one role.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Part {
-    path: String,
-    /// The role in lower case. It is empty unless the path is `roles`.
-    role: String,
-}
+/// What a user has in one [slot](slot_of), as it is spelt.
+type State = Option<Entitlement>;
 
-/// What a user has of a part. It is `None` if they lack it. Otherwise it is the role or code as it
-/// is spelt, or empty text for a flag that is on.
-type State = Option<String>;
-
-/// One entry's change to one part.
-struct PartChange<'a> {
+/// One entry's change to one slot.
+struct SlotChange<'a> {
     entry: &'a Entry,
     is_selected: bool,
     old: State,
@@ -44,21 +37,21 @@ struct PartChange<'a> {
 impl Restoration {
     pub fn of(user: &StoredUser, entries: &[&Entry], reading: &Reading<'_>) -> Self {
         let mut restoration = Self {
-            access: user.access(),
+            access: access::entitlements(&user.access()).collect(),
             remarks: Vec::new(),
         };
-        for (part, changes) in changes_by_part(entries, reading) {
-            restoration.put_back(&user.user_name, &part, &changes, reading.catalog.as_ref());
+        for (slot, changes) in changes_by_slot(entries, reading) {
+            restoration.put_back(&user.user_name, &slot, &changes, reading.catalog.as_ref());
         }
         restoration
     }
 
-    /// Takes back the selected changes to one part. The first of `changes` is a selected one.
+    /// Takes back the selected changes to one slot. The first of `changes` is a selected one.
     fn put_back(
         &mut self,
         name: &str,
-        part: &Part,
-        changes: &[PartChange<'_>],
+        slot: &Entitlement,
+        changes: &[SlotChange<'_>],
         catalog: Option<&Catalog>,
     ) {
         let Some(first) = changes.first() else { return };
@@ -69,7 +62,10 @@ impl Restoration {
         let Some(last_selected) = newest_first.next() else {
             return;
         };
-        let label = part.label(first);
+        let label = match first.old.as_ref().or(first.new.as_ref()) {
+            Some(Entitlement::Role(role)) => role,
+            _ => slot.path(),
+        };
 
         // Go back through the selected changes, and stop at one that someone else made.
         let mut target = &last_selected.old;
@@ -86,7 +82,7 @@ impl Restoration {
             target = &change.old;
         }
 
-        let stored = part.state_in(&self.access);
+        let stored = state_in(slot, &self.access);
         if is_same(&stored, target) {
             return;
         }
@@ -98,22 +94,23 @@ impl Restoration {
             ));
             return;
         }
+        self.access.retain(|had| slot_of(had) != *slot);
         match target {
             // The endpoint would refuse the whole record for it.
-            Some(value) if catalog.is_some_and(|catalog| !part.is_in(catalog, value)) => {
+            Some(lost) if catalog.is_some_and(|catalog| !is_in(catalog, lost)) => {
                 self.remarks.push(format!(
-                    "not given back: {name}: {value} is no longer in the catalog"
+                    "not given back: {name}: {} is no longer in the catalog",
+                    lost.role()
                 ));
-                part.set(&mut self.access, &None);
             }
-            _ => part.set(&mut self.access, target),
+            _ => self.access.extend(target.clone()),
         }
     }
 }
 
-/// Says who else changed a part. If the change in the way is a selected one, the table was edited
+/// Says who else changed a slot. If the change in the way is a selected one, the table was edited
 /// directly after it.
-fn how_changed(change: &PartChange<'_>) -> String {
+fn how_changed(change: &SlotChange<'_>) -> String {
     if change.is_selected {
         "with no entry".to_owned()
     } else {
@@ -121,24 +118,22 @@ fn how_changed(change: &PartChange<'_>) -> String {
     }
 }
 
-/// The changes to each part, from its first selected change on.
-fn changes_by_part<'a>(
+/// The changes to each slot, from its first selected change on.
+fn changes_by_slot<'a>(
     entries: &[&'a Entry],
     reading: &Reading<'_>,
-) -> BTreeMap<Part, Vec<PartChange<'a>>> {
-    let mut by_part: BTreeMap<Part, Vec<PartChange<'a>>> = BTreeMap::new();
+) -> BTreeMap<Entitlement, Vec<SlotChange<'a>>> {
+    let mut by_slot: BTreeMap<Entitlement, Vec<SlotChange<'a>>> = BTreeMap::new();
     for entry in entries {
         let is_selected = reading.is_selected(entry);
         for (path, change) in entry.changes() {
-            let mut parts = Part::all_in(&path, &change.old);
-            parts.extend(Part::all_in(&path, &change.new));
-            parts.sort();
-            parts.dedup();
-            for part in parts {
-                let old = part.state_of(&change.old);
-                let new = part.state_of(&change.new);
-                if !is_same(&old, &new) && (is_selected || by_part.contains_key(&part)) {
-                    by_part.entry(part).or_default().push(PartChange {
+            let before = entitlements_in(&path, &change.old);
+            let after = entitlements_in(&path, &change.new);
+            for slot in BTreeSet::from_iter(before.union(&after).map(slot_of)) {
+                let old = state_in(&slot, &before);
+                let new = state_in(&slot, &after);
+                if !is_same(&old, &new) && (is_selected || by_slot.contains_key(&slot)) {
+                    by_slot.entry(slot).or_default().push(SlotChange {
                         entry,
                         is_selected,
                         old,
@@ -148,74 +143,36 @@ fn changes_by_part<'a>(
             }
         }
     }
-    by_part
+    by_slot
 }
 
-/// Compares ignoring case, since a catalog can change the case of its codes.
 fn is_same(one: &State, other: &State) -> bool {
     match (one, other) {
-        (Some(one), Some(other)) => equal_ignoring_case(one, other),
+        (Some(one), Some(other)) => one.is_same(other),
         _ => one == other,
     }
 }
 
-impl Part {
-    fn all_in(path: &str, value: &FieldValue) -> Vec<Self> {
-        let part = |role| Self {
-            path: path.to_owned(),
-            role,
-        };
-        match value {
-            FieldValue::Roles(roles) => roles.iter().map(|role| part(fold(role))).collect(),
-            _ => vec![part(String::new())],
-        }
+/// What is put back as one: a flag, a role however it is spelt, or the program admin role whichever
+/// it is.
+fn slot_of(entitlement: &Entitlement) -> Entitlement {
+    match entitlement {
+        Entitlement::Role(role) => Entitlement::Role(fold(role)),
+        other => Entitlement::new(other.path(), ""),
     }
+}
 
-    fn state_of(&self, value: &FieldValue) -> State {
-        let mut items = access::items(value).into_iter();
-        items
-            .find(|item| self.role.is_empty() || equal_ignoring_case(item, &self.role))
-            .map(str::to_owned)
-    }
+fn state_in(slot: &Entitlement, access: &BTreeSet<Entitlement>) -> State {
+    access.iter().find(|had| slot_of(had) == *slot).cloned()
+}
 
-    fn state_in(&self, access: &Access) -> State {
-        self.state_of(access.get(&self.path)?)
-    }
-
-    fn set(&self, access: &mut Access, state: &State) {
-        let value = match self.path.as_str() {
-            "roles" => {
-                let roles = access
-                    .get(&self.path)
-                    .map(access::items)
-                    .unwrap_or_default();
-                let others = roles
-                    .into_iter()
-                    .filter(|role| !equal_ignoring_case(role, &self.role));
-                FieldValue::Roles(others.map(str::to_owned).chain(state.clone()).collect())
-            }
-            "programAdminRoleId" => FieldValue::Text(state.clone()),
-            _ => FieldValue::Flag(state.is_some()),
-        };
-        access.insert(self.path.clone(), value);
-    }
-
-    fn is_in(&self, catalog: &Catalog, value: &str) -> bool {
-        match self.path.as_str() {
-            "roles" => Role::try_from(value.to_owned()).is_ok_and(|role| {
-                let allowed = catalog.roles.get(&role.kind);
-                allowed.is_some_and(|allowed| allowed.spelling(&role.value).is_some())
-            }),
-            "programAdminRoleId" => catalog.program_admin_roles.spelling(value).is_some(),
-            _ => true,
-        }
-    }
-
-    fn label<'a>(&'a self, change: &'a PartChange<'_>) -> &'a str {
-        let spelt = change.old.as_ref().or(change.new.as_ref());
-        match spelt {
-            Some(role) if !self.role.is_empty() => role,
-            _ => &self.path,
-        }
+fn is_in(catalog: &Catalog, entitlement: &Entitlement) -> bool {
+    match entitlement {
+        Entitlement::Role(role) => Role::try_from(role.clone()).is_ok_and(|role| {
+            let allowed = catalog.roles.get(&role.kind);
+            allowed.is_some_and(|allowed| allowed.spelling(&role.value).is_some())
+        }),
+        Entitlement::ProgramAdminRole(code) => catalog.program_admin_roles.spelling(code).is_some(),
+        Entitlement::Lock | Entitlement::Flag(_) => true,
     }
 }

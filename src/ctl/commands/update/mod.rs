@@ -31,7 +31,11 @@ use write::{Progress, Writer};
 use crate::ctl::{
     client::{CallError, Cause, Endpoint, Remote},
     files::RecordFile,
-    table::{Location, Table, access, sample},
+    table::{
+        Location, Table,
+        gain_or_loss::{GainOrLoss, warn_of_regained},
+        sample,
+    },
     terminal::{can_ask, confirm, count, list_some, print_line, print_note, print_warning},
 };
 
@@ -138,7 +142,7 @@ impl Previewed<'_> {
     }
 
     fn warn_before_asking(&self) {
-        access::warn_of_regained(&regained_by_undoing(&self.file, &self.preview));
+        warn_of_regained(&regained_by_undoing(&self.file, &self.preview));
         if self.flags.url.is_none() && self.location.table_name().is_some() {
             print_warning(
                 "without --url, this writes directly to the table, so the stack's limits do not \
@@ -274,7 +278,7 @@ fn is_table_unusable(error: &anyhow::Error) -> bool {
 }
 
 /// The users to whom the records of an undo file give access.
-fn regained_by_undoing(file: &RecordFile, preview: &Preview) -> Vec<(String, Vec<access::Step>)> {
+fn regained_by_undoing(file: &RecordFile, preview: &Preview) -> Vec<(String, Vec<GainOrLoss>)> {
     let mut regained = Vec::new();
     for (position, change) in &preview.changes {
         if change.may_give_access()

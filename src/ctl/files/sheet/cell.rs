@@ -11,8 +11,6 @@ use crate::{
 };
 
 pub const NONE: &str = "(none)";
-/// What stands before the program admin role, where all kinds of access are listed together.
-pub const ADMIN_ROLE: &str = "program admin role ";
 
 /// What a cell's text means.
 #[derive(Debug, PartialEq)]

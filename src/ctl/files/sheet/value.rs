@@ -9,7 +9,10 @@ use super::{
     row_reader::RowReader,
     rows::{Flaw, Row},
 };
-use crate::{ctl::files::record::json::role_json, rules::Flag, text::clean};
+use crate::{
+    ctl::files::{Entitlement, record::json::role_json},
+    text::clean,
+};
 
 impl RowReader {
     /// The value of one cell, or `None` to keep the stored value.
@@ -157,22 +160,16 @@ fn roles(path: &'static str, texts: impl IntoIterator<Item = String>) -> Result<
 
 /// How to take away the flag or the program admin role that this text names.
 fn how_to_take_away(text: &str) -> Option<String> {
-    if text.starts_with(cell::ADMIN_ROLE) {
-        return Some("To take it away, put (none) in a column called programAdminRoleId.".into());
-    }
-    let flag = Flag::ALL
-        .into_iter()
-        .find(|flag| flag.name().eq_ignore_ascii_case(text))?;
-    Some(if flag.protected {
-        format!(
-            "It is a protected flag, so even a column called {} cannot take it away. Remove it in \
-             the table, or lock the user.",
-            flag.name()
-        )
-    } else {
-        format!(
-            "To take it away, put false in a column called {}.",
-            flag.name()
-        )
+    let entitlement = Entitlement::parse(text)?;
+    Some(match entitlement {
+        Entitlement::Role(_) | Entitlement::Lock => return None,
+        Entitlement::ProgramAdminRole(_) => {
+            "To take it away, put (none) in a column called programAdminRoleId.".into()
+        }
+        _ if entitlement.is_protected() => format!(
+            "It is a protected flag, so even a column called {entitlement} cannot take it away. Remove it in \
+             the table, or lock the user."
+        ),
+        _ => format!("To take it away, put false in a column called {entitlement}."),
     })
 }

@@ -61,25 +61,20 @@ impl Entry {
         serde_json::from_str(self.access.get()).unwrap_or_default()
     }
 
+    /// The access that the user had and kept.
+    pub fn access_kept(&self) -> Access {
+        serde_json::from_str(self.other_access.get()).unwrap_or_default()
+    }
+
     /// All the access that the user had just before this change.
     pub fn access_before(&self) -> Access {
-        let mut access: Access = serde_json::from_str(self.other_access.get()).unwrap_or_default();
+        let mut access = self.access_kept();
         access.extend(
             self.changes()
                 .into_iter()
                 .map(|(path, change)| (path, change.old)),
         );
         access
-    }
-
-    /// [`Self::changes`], as it is stored.
-    pub fn changes_json(&self) -> &str {
-        self.access.get()
-    }
-
-    /// The [`Access`] that the user had and kept, as it is stored.
-    pub fn kept_json(&self) -> &str {
-        self.other_access.get()
     }
 
     pub fn run_id(&self) -> Option<&str> {

@@ -36,10 +36,6 @@ impl StoredUser {
         serde_json::from_str(&self.access).unwrap_or_default()
     }
 
-    pub fn access_json(&self) -> &str {
-        &self.access
-    }
-
     /// This user's entries, in order, among the sorted entries that have their name. The others
     /// belong to earlier users of that name.
     pub fn entries_among<'a>(&self, entries: &'a [Entry]) -> Vec<&'a Entry> {

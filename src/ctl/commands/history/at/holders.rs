@@ -6,9 +6,12 @@ use time::OffsetDateTime;
 
 use super::{
     life::{Grant, Life},
-    things::{Thing, Things},
+    shared::{Entitlements, Shared},
 };
-use crate::ctl::table::history::StoredUser;
+use crate::ctl::{
+    files::Entitlement,
+    table::{access, history::StoredUser},
+};
 
 /// The moment that is asked about.
 #[derive(Clone, Copy)]
@@ -26,8 +29,14 @@ pub struct Holder {
     pub person: String,
     pub department: String,
     /// Each role and flag and the lock, with its grant if an entry has that.
-    pub held: Vec<(Thing, Option<Rc<Grant>>)>,
+    pub had: Vec<(Rc<Entitlement>, Option<Rc<Grant>>)>,
     pub gap: Option<Gap>,
+}
+
+impl Holder {
+    pub fn entitlements(&self) -> impl Iterator<Item = &Entitlement> {
+        self.had.iter().map(|(entitlement, _)| &**entitlement)
+    }
 }
 
 /// Why the history cannot show a user at the moment.
@@ -44,7 +53,7 @@ pub fn of_name(
     stored: Option<StoredUser>,
     mut lives: Vec<Life>,
     moment: Moment,
-    things: &mut Things,
+    shared: &mut Shared,
 ) -> Vec<Holder> {
     lives.sort_by_key(|life| life.nearest().map(|state| state.time));
     let position = stored
@@ -61,53 +70,51 @@ pub fn of_name(
     let lived_on = deleted.is_some_and(|life| life.later.is_some());
     let stored = stored.filter(|_| !lived_on && !own.is_created_later());
 
-    let deleted = deleted.and_then(|life| of_deleted(life, things));
-    let stored = stored.map(|user| of_stored(user, &own, moment, things));
+    let deleted = deleted.and_then(of_deleted);
+    let stored = stored.map(|user| of_stored(user, &own, moment, shared));
     deleted.into_iter().chain(stored).collect()
 }
 
-fn of_stored(user: StoredUser, life: &Life, moment: Moment, things: &mut Things) -> Holder {
+fn of_stored(user: StoredUser, life: &Life, moment: Moment, shared: &mut Shared) -> Holder {
     let is_complete = user.created_mark.is_some();
     let last_recorded = match &life.earlier {
-        Some(state) => Some(state.held.clone()),
+        Some(state) => Some(state.had.clone()),
         // A user who was imported with no access has no entry for that.
         None => is_complete.then(Vec::new),
     };
     let next_known = match &life.later {
-        Some(state) => state.held.clone(),
-        None => things.of_access(user.access_json(), Vec::new()),
+        Some(state) => state.had.clone(),
+        None => shared.share(access::entitlements(&user.access())),
     };
-    let (held, gap) = match last_recorded {
+    let (had, gap) = match last_recorded {
         None => (next_known, Some(Gap::OlderThanHistory)),
-        Some(held) if held == next_known && life.explains(&held, is_complete) => (held, None),
+        Some(had) if had == next_known && life.explains(&had, is_complete) => (had, None),
         Some(_) if moment.is_present => (next_known, Some(Gap::Edited)),
-        Some(held) => (held, Some(Gap::Edited)),
+        Some(had) => (had, Some(Gap::Edited)),
     };
     Holder {
         user_name: user.user_name,
         id: user.id,
         person: user.display_name,
         department: user.department_id.unwrap_or_default(),
-        held: with_grants(&held, life, things),
+        had: with_grants(&had, life),
         gap,
     }
 }
 
-fn of_deleted(life: &Life, things: &Things) -> Option<Holder> {
+fn of_deleted(life: &Life) -> Option<Holder> {
     Some(Holder {
         user_name: life.user_name.clone(),
         id: life.user_id.clone(),
         person: String::new(),
         department: String::new(),
-        held: with_grants(&life.nearest()?.held, life, things),
+        had: with_grants(&life.nearest()?.had, life),
         gap: Some(Gap::Deleted),
     })
 }
 
-/// The things in the order of their names, since their numbers depend on the order of the scan.
-fn with_grants(held: &[Thing], life: &Life, things: &Things) -> Vec<(Thing, Option<Rc<Grant>>)> {
-    let granted = held.iter().map(|thing| (*thing, life.grant_of(*thing)));
-    let mut granted = Vec::from_iter(granted);
-    granted.sort_by_key(|(thing, _)| things.step(*thing));
-    granted
+fn with_grants(had: &Entitlements, life: &Life) -> Vec<(Rc<Entitlement>, Option<Rc<Grant>>)> {
+    had.iter()
+        .map(|one| (one.clone(), life.grant_of(one)))
+        .collect()
 }

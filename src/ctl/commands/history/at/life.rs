@@ -4,8 +4,14 @@ use std::rc::Rc;
 
 use time::OffsetDateTime;
 
-use super::things::{Changed, Thing, Things};
-use crate::ctl::table::history::{Entry, StoredUser};
+use super::shared::{Entitlements, Shared};
+use crate::ctl::{
+    files::Entitlement,
+    table::{
+        access::{self, entitlements_in},
+        history::{Entry, StoredUser},
+    },
+};
 
 /// One user, from their creation to their deletion. A name can have several lives.
 #[derive(Default)]
@@ -17,22 +23,22 @@ pub struct Life {
     pub earlier: Option<State>,
     /// The user just before their first entry after it.
     pub later: Option<State>,
-    /// The last change of each thing up to the moment, sorted by the thing.
+    /// The last change of each entitlement up to the moment, sorted by the entitlement.
     last_changes: Vec<LastChange>,
 }
 
-/// All that a user held, next to one of their entries.
+/// All that a user had, next to one of their entries.
 pub struct State {
-    pub held: Vec<Thing>,
+    pub had: Entitlements,
     pub time: OffsetDateTime,
     version: u64,
     is_creation: bool,
 }
 
 struct LastChange {
-    thing: Thing,
+    entitlement: Rc<Entitlement>,
     version: u64,
-    /// `None` if the thing was taken away.
+    /// `None` if the entitlement was taken away.
     grant: Option<Rc<Grant>>,
 }
 
@@ -43,7 +49,7 @@ pub struct Grant {
 }
 
 /// Adds an entry to its life among those of its name.
-pub fn add(lives: &mut Vec<Life>, entry: Entry, moment: OffsetDateTime, things: &mut Things) {
+pub fn add(lives: &mut Vec<Life>, entry: Entry, moment: OffsetDateTime, shared: &mut Shared) {
     if !lives.iter().any(|life| life.has(&entry)) {
         // Nearly every name has one life, for which a list would otherwise reserve four places.
         lives.reserve_exact(1);
@@ -55,17 +61,16 @@ pub fn add(lives: &mut Vec<Life>, entry: Entry, moment: OffsetDateTime, things: 
         });
     }
     match lives.iter_mut().find(|life| life.has(&entry)) {
-        Some(life) if entry.time > moment => life.add_later(&entry, things),
-        Some(life) => life.add_earlier(entry, things),
+        Some(life) if entry.time > moment => life.add_later(&entry, shared),
+        Some(life) => life.add_earlier(entry, shared),
         None => {}
     }
 }
 
 impl State {
-    /// `changed` is one side of the entry's change.
-    fn of(entry: &Entry, changed: Vec<Thing>, things: &mut Things) -> Self {
+    fn of(entry: &Entry, had: Entitlements) -> Self {
         Self {
-            held: things.of_access(entry.kept_json(), changed),
+            had,
             time: entry.time,
             version: entry.version,
             is_creation: entry.is_creation(),
@@ -96,46 +101,64 @@ impl Life {
         self.earlier.is_none() && self.later.as_ref().is_some_and(|later| later.is_creation)
     }
 
-    fn add_later(&mut self, entry: &Entry, things: &mut Things) {
+    fn add_later(&mut self, entry: &Entry, shared: &mut Shared) {
         if self
             .later
             .as_ref()
             .is_none_or(|later| entry.version < later.version)
         {
-            let old = things.of_changes(entry.changes_json()).old;
-            self.later = Some(State::of(entry, old, things));
+            let had = shared.share(access::entitlements(&entry.access_before()));
+            self.later = Some(State::of(entry, had));
         }
     }
 
-    fn add_earlier(&mut self, entry: Entry, things: &mut Things) {
+    fn add_earlier(&mut self, entry: Entry, shared: &mut Shared) {
         let version = entry.version;
-        let Changed { old, new } = things.of_changes(entry.changes_json());
+        let (mut old, mut new) = (Vec::new(), Vec::new());
+        for (path, change) in entry.changes() {
+            old.extend(entitlements_in(&path, &change.old));
+            new.extend(entitlements_in(&path, &change.new));
+        }
         if self
             .earlier
             .as_ref()
             .is_none_or(|earlier| version > earlier.version)
         {
-            self.earlier = Some(State::of(&entry, new.clone(), things));
+            let kept = entry.access_kept();
+            let had = shared.share(access::entitlements(&kept).chain(new.iter().cloned()));
+            self.earlier = Some(State::of(&entry, had));
         }
+        let [old, new] = [old, new].map(|side| shared.share(side.into_iter()));
         let grant = Rc::new(Grant {
             at: entry.at,
             by: entry.by,
         });
-        for thing in new.iter().filter(|thing| old.binary_search(thing).is_err()) {
-            self.note_change(*thing, version, Some(grant.clone()));
+        for entitlement in new
+            .iter()
+            .filter(|entitlement| old.binary_search(entitlement).is_err())
+        {
+            self.note_change(entitlement, version, Some(grant.clone()));
         }
-        for thing in old.iter().filter(|thing| new.binary_search(thing).is_err()) {
-            self.note_change(*thing, version, None);
+        for entitlement in old
+            .iter()
+            .filter(|entitlement| new.binary_search(entitlement).is_err())
+        {
+            self.note_change(entitlement, version, None);
         }
     }
 
-    fn note_change(&mut self, thing: Thing, version: u64, grant: Option<Rc<Grant>>) {
+    fn note_change(
+        &mut self,
+        entitlement: &Rc<Entitlement>,
+        version: u64,
+        grant: Option<Rc<Grant>>,
+    ) {
         let change = LastChange {
-            thing,
+            entitlement: entitlement.clone(),
             version,
             grant,
         };
-        match self.search(thing) {
+        match self.search(entitlement) {
             Err(position) => self.last_changes.insert(position, change),
             Ok(position) => {
                 let known = self.last_changes.get_mut(position);
@@ -146,25 +169,29 @@ impl Life {
         }
     }
 
-    fn search(&self, thing: Thing) -> Result<usize, usize> {
+    fn search(&self, entitlement: &Rc<Entitlement>) -> Result<usize, usize> {
         self.last_changes
-            .binary_search_by_key(&thing, |last| last.thing)
+            .binary_search_by_key(&entitlement, |last| &last.entitlement)
     }
 
-    /// The grant of something that was held at the moment, if an entry gave it.
-    pub fn grant_of(&self, thing: Thing) -> Option<Rc<Grant>> {
+    /// The grant of something that the user had at the moment, if an entry gave it.
+    pub fn grant_of(&self, entitlement: &Rc<Entitlement>) -> Option<Rc<Grant>> {
         self.last_changes
-            .get(self.search(thing).ok()?)?
+            .get(self.search(entitlement).ok()?)?
             .grant
             .clone()
     }
 
-    /// Whether the entries account for what was held. A user from before the history may also hold
+    /// Whether the entries account for what the user had. A user from before the history may also have
     /// what no entry mentions.
-    pub fn explains(&self, held: &[Thing], is_complete: bool) -> bool {
-        let agrees =
-            |last: &LastChange| held.binary_search(&last.thing).is_ok() == last.grant.is_some();
+    pub fn explains(&self, had: &[Rc<Entitlement>], is_complete: bool) -> bool {
+        let agrees = |last: &LastChange| {
+            had.binary_search(&last.entitlement).is_ok() == last.grant.is_some()
+        };
         self.last_changes.iter().all(agrees)
-            && (!is_complete || held.iter().all(|thing| self.search(*thing).is_ok()))
+            && (!is_complete
+                || had
+                    .iter()
+                    .all(|entitlement| self.search(entitlement).is_ok()))
     }
 }

@@ -6,7 +6,7 @@
 
 mod holders;
 mod life;
-mod things;
+mod shared;
 mod write;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -14,7 +14,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use anyhow::{Result, bail};
 use holders::{Gap, Holder, Moment};
 use life::Life;
-use things::Things;
+use shared::Shared;
 use time::OffsetDateTime;
 
 use super::list::Format;
@@ -53,7 +53,7 @@ pub async fn run(
     };
     let found = Directory::confirmed(table, moment, selection).await?;
     let mut output = output.open()?;
-    write::write(&found.holders, &found.things, format, &mut output)?;
+    write::write(&found.holders, &found.catalog, format, &mut output)?;
     if let Some(user) = selection.user()
         && found.holders.len() + found.left_out == 0
     {
@@ -76,7 +76,7 @@ struct Directory {
     holders: Vec<Holder>,
     /// How many of today's users did not exist yet.
     left_out: usize,
-    things: Things,
+    catalog: Catalog,
     unreadable: Unreadable,
 }
 
@@ -101,15 +101,15 @@ impl Directory {
 
     async fn scan(table: &Table, moment: Moment, selection: &Selection) -> Result<Self> {
         let mut found = Self::default();
-        let mut catalog = Catalog::default();
+        let mut shared = Shared::default();
         let mut by_key: HashMap<String, (Option<Box<StoredUser>>, Vec<Life>)> = HashMap::new();
         let keep = |item| match item {
             Found::Entry(entry) | Found::ParkedEntry(entry) if selection.has_user(&entry) => {
                 let (_, lives) = by_key.entry(entry.user_key()).or_default();
-                life::add(lives, entry, moment.time, &mut found.things);
+                life::add(lives, entry, moment.time, &mut shared);
             }
             Found::User { key, user } => by_key.entry(key).or_default().0 = Some(user.into()),
-            Found::Catalog(stored) => catalog = stored,
+            Found::Catalog(stored) => found.catalog = stored,
             _ => {}
         };
         let wanted = [WHOLE_HISTORY, selection.wanted_users(), Wanted::Catalog];
@@ -118,7 +118,7 @@ impl Directory {
             if !found.unreadable.has_user(&key) {
                 let exists = stored.is_some();
                 let holders =
-                    holders::of_name(stored.map(|user| *user), lives, moment, &mut found.things);
+                    holders::of_name(stored.map(|user| *user), lives, moment, &mut shared);
                 let is_listed = holders
                     .iter()
                     .any(|holder| holder.gap != Some(Gap::Deleted));
@@ -126,7 +126,6 @@ impl Directory {
                 found.holders.extend(holders);
             }
         }
-        found.things.respell(&catalog);
         Ok(found)
     }
 

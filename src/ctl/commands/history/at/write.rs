@@ -1,6 +1,9 @@
 //! Lists the users of a moment, for people, programs and reviewers.
 
-use std::{collections::HashMap, io::Write};
+use std::{
+    collections::{HashMap, HashSet},
+    io::Write,
+};
 
 use anyhow::Result;
 use serde::Serialize;
@@ -8,16 +11,13 @@ use serde::Serialize;
 use super::{
     super::list::{Format, WIDEST_COLUMN},
     holders::Holder,
-    things::Things,
 };
 use crate::{
     ctl::{
-        files::{CsvWriter, Output, sheet::cell},
-        table::{
-            access::{self, Action, Step},
-            exported::ExportedAccess,
-        },
+        files::{CsvWriter, Entitlement, Output, sheet::cell},
+        table::exported::{self, ExportedAccess},
     },
+    rules::Catalog,
     text::{printable, printable_json},
 };
 
@@ -41,20 +41,28 @@ struct Line<'a> {
     access: ExportedAccess<'a>,
 }
 
+/// Each entitlement that someone had, as an export spells it.
+type Spellings<'a> = HashMap<&'a Entitlement, Entitlement>;
+
 pub fn write(
     holders: &[Holder],
-    things: &Things,
+    catalog: &Catalog,
     format: Format,
     output: &mut Output,
 ) -> Result<()> {
+    let all = HashSet::<&Entitlement>::from_iter(holders.iter().flat_map(Holder::entitlements));
+    let spelt = &all
+        .into_iter()
+        .map(|one| (one, respell(one, catalog)))
+        .collect();
     match format {
-        Format::Table => table(holders, things, output),
-        Format::Jsonl => json_lines(holders, things, output),
-        Format::Csv => csv(holders, things, output),
+        Format::Table => table(holders, spelt, output),
+        Format::Jsonl => json_lines(holders, spelt, output),
+        Format::Csv => csv(holders, spelt, output),
     }
 }
 
-fn table(holders: &[Holder], things: &Things, output: &mut Output) -> Result<()> {
+fn table(holders: &[Holder], spelt: &Spellings<'_>, output: &mut Output) -> Result<()> {
     let widths = holders
         .iter()
         .map(|holder| holder.user_name.chars().count());
@@ -64,20 +72,15 @@ fn table(holders: &[Holder], things: &Things, output: &mut Output) -> Result<()>
     };
     line("user", "account", "access")?;
     for holder in holders {
-        let given = steps(holder, things).filter(|step| step.gives_access());
-        let access = given.map(Step::subject).collect::<Vec<_>>().join(", ");
-        line(
-            &printable(&holder.user_name),
-            account(holder, things),
-            &access,
-        )?;
+        let access = Entitlement::list(respelt(holder, spelt));
+        line(&printable(&holder.user_name), account(holder), &access)?;
     }
     Ok(())
 }
 
-fn json_lines(holders: &[Holder], things: &Things, output: &mut Output) -> Result<()> {
+fn json_lines(holders: &[Holder], spelt: &Spellings<'_>, output: &mut Output) -> Result<()> {
     for holder in holders {
-        let user = access::as_user(steps(holder, things));
+        let user = Entitlement::as_user(respelt(holder, spelt));
         let line = Line {
             user_name: &holder.user_name,
             user_id: &holder.id,
@@ -88,7 +91,7 @@ fn json_lines(holders: &[Holder], things: &Things, output: &mut Output) -> Resul
     Ok(())
 }
 
-fn csv(holders: &[Holder], things: &Things, output: &mut Output) -> Result<()> {
+fn csv(holders: &[Holder], spelt: &Spellings<'_>, output: &mut Output) -> Result<()> {
     let mut csv = CsvWriter::new(output, b',')?;
     csv.row(COLUMNS)?;
     // Making a cell safe takes longer than writing it, so each of these is made only once.
@@ -97,14 +100,14 @@ fn csv(holders: &[Holder], things: &Things, output: &mut Output) -> Result<()> {
     for holder in holders {
         let [name, person, department] =
             [&holder.user_name, &holder.person, &holder.department].map(|text| cell::write(text));
-        let account = account(holder, things);
-        for (thing, grant) in &holder.held {
-            let Some(step) = things.step(*thing).filter(|step| step.gives_access()) else {
+        let account = account(holder);
+        for (had, grant) in &holder.had {
+            let Some(had) = spelt.get(&**had).filter(|had| **had != Entitlement::Lock) else {
                 continue;
             };
             let access = access_cells
-                .entry(thing)
-                .or_insert_with(|| cell::write(&step.subject()).into_owned());
+                .entry(had)
+                .or_insert_with(|| cell::write(&had.to_string()).into_owned());
             // An entry is read only if its time is RFC 3339, which is no formula.
             let [at, by] = grant
                 .as_ref()
@@ -116,15 +119,20 @@ fn csv(holders: &[Holder], things: &Things, output: &mut Output) -> Result<()> {
     csv.finish()
 }
 
-fn steps<'a>(holder: &Holder, things: &'a Things) -> impl Iterator<Item = &'a Step> {
-    holder
-        .held
-        .iter()
-        .filter_map(|(thing, _)| things.step(*thing))
+fn respell(entitlement: &Entitlement, catalog: &Catalog) -> Entitlement {
+    let mut user = Entitlement::as_user([entitlement]);
+    exported::respell(&mut user, catalog);
+    let role = user.roles.pop_first().map(String::from);
+    let role = role.or(user.program_admin_role_id).unwrap_or_default();
+    Entitlement::new(entitlement.path(), &role)
 }
 
-fn account(holder: &Holder, things: &Things) -> &'static str {
-    if steps(holder, things).any(|step| step.action == Action::Locked) {
+fn respelt<'a>(holder: &Holder, spelt: &'a Spellings<'_>) -> impl Iterator<Item = &'a Entitlement> {
+    holder.entitlements().filter_map(|had| spelt.get(had))
+}
+
+fn account(holder: &Holder) -> &'static str {
+    if holder.entitlements().any(|had| *had == Entitlement::Lock) {
         "locked"
     } else {
         "unlocked"

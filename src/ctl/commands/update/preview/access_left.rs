@@ -9,8 +9,8 @@ use serde_json::json;
 use super::{super::dry_run::DryRuns, Preview};
 use crate::{
     ctl::{
-        files::{FileRecord, RecordFile, record::json::roles_in},
-        table::access::{self, Action, Step},
+        files::{Entitlement, FileRecord, RecordFile, record::json::roles_in},
+        table::gain_or_loss::{GainOrLoss, gains_and_losses},
     },
     rules::RoleList,
     text::equal_ignoring_case,
@@ -21,7 +21,7 @@ pub async fn find(
     file: &RecordFile,
     preview: &Preview,
     dry_runs: &DryRuns<'_>,
-) -> Result<BTreeMap<usize, Vec<Step>>> {
+) -> Result<BTreeMap<usize, Vec<GainOrLoss>>> {
     let mut failing = Vec::new();
     let mut questions = BTreeMap::new();
     for position in preview.failures.keys() {
@@ -41,14 +41,14 @@ pub async fn find(
     let mut to_lose = HashMap::new();
     for (key, result) in keys.into_iter().zip(dry_runs.ask(&questions).await?) {
         if let Some(changes) = result.ok().and_then(|success| success.access) {
-            to_lose.insert(key, access::steps(&changes));
+            to_lose.insert(key, gains_and_losses(&changes));
         }
     }
 
     let mut left = BTreeMap::new();
     for (position, key, wishes) in failing {
         let mut steps = to_lose.get(key).cloned().unwrap_or_default();
-        steps.retain(|step| wishes.include(step));
+        steps.retain(|step| wishes.include(&step.entitlement));
         if !steps.is_empty() {
             left.insert(position, steps);
         }
@@ -82,14 +82,14 @@ impl Wishes {
         (wishes.locks || wishes.clears_admin_role || takes_roles).then_some(wishes)
     }
 
-    fn include(&self, step: &Step) -> bool {
+    fn include(&self, loss: &Entitlement) -> bool {
         let has_role = |roles: &Vec<String>| {
             let mut roles = roles.iter();
-            roles.any(|role| equal_ignoring_case(role, &step.role))
+            roles.any(|role| equal_ignoring_case(role, loss.role()))
         };
-        match (step.action, step.path.as_str()) {
-            (Action::Locked, _) => self.locks,
-            (_, "roles") => {
+        match loss {
+            Entitlement::Lock => self.locks,
+            Entitlement::Role(_) => {
                 let is_left_out = self.only_roles.as_ref().is_some_and(|only| !has_role(only));
                 is_left_out || has_role(&self.removed_roles)
             }

@@ -3,7 +3,7 @@
 use super::{Change, Preview};
 use crate::ctl::{
     files::{FileRecord, Form, Reason, RecordFile, record::doubts, sheet::field_named},
-    table::access,
+    table::gain_or_loss,
 };
 
 const EMAIL_SWAP: &str =
@@ -53,7 +53,7 @@ impl Guards {
         if self.no_grants && change.may_give_access() {
             let what = match change.gains().as_slice() {
                 [] => "may gain access".to_owned(),
-                gains => access::describe(gains),
+                gains => gain_or_loss::describe(gains),
             };
             let message = format!("--no-grants refuses this change: the user {what}.");
             record.errors.push(message.into());

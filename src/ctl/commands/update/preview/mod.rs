@@ -13,7 +13,7 @@ use crate::{
     ctl::{
         files::{Reason, RecordFile},
         table::{
-            access::{Action, Step},
+            gain_or_loss::{Action, GainOrLoss},
             values::{FieldValue, ValueChange},
         },
     },
@@ -29,7 +29,7 @@ pub struct Preview {
     pub changes: BTreeMap<usize, Change>,
     pub failures: BTreeMap<usize, Vec<Reason>>,
     /// What a failing record would have taken away.
-    pub access_left: BTreeMap<usize, Vec<Step>>,
+    pub access_left: BTreeMap<usize, Vec<GainOrLoss>>,
     pub warnings: BTreeMap<usize, Vec<String>>,
     pub hints: BTreeSet<String>,
     /// The records that change, in the order to send them. Each group must share a request.
@@ -46,7 +46,7 @@ pub struct Change {
     pub values: Vec<(String, ValueChange)>,
     /// The change of access, or `None` if there is none. It is empty if the answer had no room to
     /// say how access changes.
-    pub access: Option<Vec<Step>>,
+    pub access: Option<Vec<GainOrLoss>>,
 }
 
 impl Preview {
@@ -102,7 +102,7 @@ impl Preview {
 }
 
 impl Change {
-    pub fn gains(&self) -> Vec<Step> {
+    pub fn gains(&self) -> Vec<GainOrLoss> {
         let steps = self.access.iter().flatten();
         steps.filter(|step| step.gives_access()).cloned().collect()
     }
@@ -111,13 +111,13 @@ impl Change {
     pub fn may_give_access(&self) -> bool {
         self.access
             .as_ref()
-            .is_some_and(|steps| steps.is_empty() || steps.iter().any(Step::gives_access))
+            .is_some_and(|steps| steps.is_empty() || steps.iter().any(GainOrLoss::gives_access))
     }
 
     pub fn locks_or_removes_role(&self) -> bool {
         self.access.iter().flatten().any(|step| {
             step.action == Action::Locked
-                || (step.action == Action::Revoked && !step.role.is_empty())
+                || (step.action == Action::Revoked && !step.entitlement.role().is_empty())
         })
     }
 

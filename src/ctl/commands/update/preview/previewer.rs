@@ -20,7 +20,7 @@ use super::{
 use crate::ctl::{
     client::{Failure, RecordResult, Success},
     files::{FileRecord, RecordFile, record::json::replace_member},
-    table::{access, values::FieldValue},
+    table::{gain_or_loss::gains_and_losses, values::FieldValue},
 };
 
 /// The sizes of the requests that ask again for values that an answer had no room for.
@@ -255,7 +255,7 @@ impl<'a> Previewer<'a> {
             version: success.version.saturating_sub(1),
             fields: success.changed_fields,
             values: success.changes.into_iter().collect(),
-            access: success.access.as_ref().map(access::steps),
+            access: success.access.as_ref().map(gains_and_losses),
         };
         self.preview.changes.insert(position, change);
     }

@@ -18,7 +18,7 @@ use crate::{
     ctl::{
         files::{Reason, sheet::cell},
         table::{
-            access::{self, Action, Step},
+            gain_or_loss::{self, Action, GainOrLoss},
             values::{FieldValue, ValueChange},
         },
         terminal::{count, print_line},
@@ -151,7 +151,7 @@ impl Screen<'_> {
     }
 
     fn access(&self, preview: &Preview, limits: Limits) -> Result<()> {
-        let mut affected: Vec<(usize, &[Step])> = Vec::new();
+        let mut affected: Vec<(usize, &[GainOrLoss])> = Vec::new();
         for (position, change) in &preview.changes {
             if let Some(steps) = &change.access {
                 affected.push((*position, steps));
@@ -159,9 +159,9 @@ impl Screen<'_> {
         }
         // If the list is cut short, those who gain something are the ones to see.
         affected.sort_by_key(|(_, steps)| steps.first().map(|step| step.action));
-        let line = |(position, steps): &(usize, &[Step])| match steps {
+        let line = |(position, steps): &(usize, &[GainOrLoss])| match steps {
             [] => self.about(*position, "has more changes than an answer has room for"),
-            _ => self.about(*position, access::describe(steps)),
+            _ => self.about(*position, gain_or_loss::describe(steps)),
         };
         let title = format!(
             "Access of {}{}",
@@ -232,10 +232,10 @@ fn describe_value(path: &str, change: &ValueChange) -> Option<String> {
     (path != "programAdminRoleId").then(|| format!("{path}: {old} → {new}"))
 }
 
-fn describe_left(steps: &[Step]) -> String {
-    let describe = |step: &Step| match step.action {
+fn describe_left(steps: &[GainOrLoss]) -> String {
+    let describe = |step: &GainOrLoss| match step.action {
         Action::Locked => "stays unlocked".to_owned(),
-        _ => format!("keeps {}", step.subject()),
+        _ => format!("keeps {}", step.entitlement),
     };
     let locks_first: Vec<String> = steps.iter().rev().map(describe).collect();
     locks_first.join(", ")
