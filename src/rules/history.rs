@@ -31,11 +31,11 @@ pub struct HistoryEntry {
 
 impl HistoryEntry {
     /// The entry for a write, or `None` if access does not change. A new user has no `before`, and
-    /// starts with no access.
+    /// always gets one, since it says from when they existed.
     pub fn of(before: Option<&User>, after: &User, stamp: &Stamp) -> Option<Self> {
         let nobody = User::default();
         let changes = before.unwrap_or(&nobody).access_changes(after);
-        if changes.is_empty() {
+        if changes.is_empty() && before.is_some() {
             return None;
         }
         let kept = nobody

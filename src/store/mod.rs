@@ -32,6 +32,8 @@ const CALL_TIMEOUT: Duration = Duration::from_secs(4);
 pub struct Store {
     connections: Connections,
     table: String,
+    /// Whether reading users also reads the catalog. An import may bring its own.
+    pub reads_catalog: bool,
 }
 
 /// A name that no DynamoDB table can have.
@@ -68,6 +70,7 @@ impl Store {
         Ok(Self {
             connections: Connections::new(config.build()),
             table: table.to_owned(),
+            reads_catalog: true,
         })
     }
 }

@@ -55,9 +55,10 @@ impl<'a> Reader<'a> {
         keys: impl Iterator<Item = String> + Send,
     ) -> Result<Snapshot, StoreError> {
         let mut snapshot = Snapshot::default();
+        let catalog = self.store.reads_catalog.then_some(Key::Catalog);
         self.read_into(
             &mut snapshot,
-            [Key::Catalog].into_iter().chain(keys.map(Key::User)),
+            catalog.into_iter().chain(keys.map(Key::User)),
             MAX_KEYS,
         )
         .await?;

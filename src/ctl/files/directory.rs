@@ -36,6 +36,7 @@ pub struct Directory {
 pub struct NewUser {
     pub record: Record,
     pub last_write: LastWrite,
+    pub json: Box<str>,
 }
 
 /// `updatedAt` and `updatedBy` from the file. A restored user keeps them.
@@ -77,6 +78,10 @@ pub fn read(document: Document, mut remarks: Remarks) -> Result<Directory> {
         }
         Document::Sheet(sheet) => sheet,
     };
+    ensure!(
+        !sheet.reader.columns.removes_access(),
+        "removeAccess is for update, since a new user has nothing to take away"
+    );
     sheet.read_expected_ids_as_ids();
     let mut file = RecordFile::new(Document::Sheet(sheet), remarks)?;
     file.join_rows();
@@ -151,6 +156,7 @@ fn read_user(index: usize, json: Json<'_>) -> NewUser {
     NewUser {
         record: decode::record(index, json, required, Nulls::Read),
         last_write,
+        json: json.source().into(),
     }
 }
 
@@ -188,10 +194,14 @@ fn codes(parent: &mut Object<'_>, path: &str, max_chars: u64) -> Result<Codes> {
     }
     let mut spellings = HashMap::new();
     for (position, item) in items.into_iter().enumerate() {
-        let code = read_text(item).map_err(|error| anyhow!("{path}[{position}] {error}"))?;
+        let code = read_text(item).map_err(|error| {
+            let found = quote(&item.text_or_source());
+            anyhow!("{path}[{position}] {error}; it is {found}")
+        })?;
         ensure!(
             (1..=max_chars).contains(&(code.chars().count() as u64)),
-            "{path}[{position}] must be 1 to {max_chars} characters"
+            "{path}[{position}] must be 1 to {max_chars} characters, not {}",
+            quote(&code)
         );
         if let Some(other) = spellings.insert(fold(&code), code.clone())
             && other != code

@@ -72,6 +72,10 @@ impl Entitlement {
         self.path() == other.path() && equal_ignoring_case(self.role(), other.role())
     }
 
+    pub fn is_admin_role(&self) -> bool {
+        matches!(self, Self::ProgramAdminRole(_))
+    }
+
     /// Whether only an import can set it.
     pub fn is_protected(&self) -> bool {
         let mut flags = Flag::ALL.iter();

@@ -60,14 +60,15 @@ impl RecordFile {
         Ok(file)
     }
 
-    fn set_records(&mut self, records: Vec<FileRecord>) {
+    /// Replaces the records, which must be in the order of their numbers, and returns the old ones.
+    pub fn set_records(&mut self, records: Vec<FileRecord>) -> Vec<FileRecord> {
         self.positions.clear();
         for (position, record) in records.iter().enumerate() {
             if let Some(key) = &record.key {
                 self.positions.entry(key.clone()).or_insert(position);
             }
         }
-        self.records = records;
+        std::mem::replace(&mut self.records, records)
     }
 
     /// Leaves out the records of people who have no account, and footers. Returns how many records
@@ -98,10 +99,11 @@ impl RecordFile {
 
     /// In a sheet, the rows of a user that say the same become one record.
     pub fn join_rows(&mut self) {
-        if self.form.sheet().is_none() || self.positions.len() == self.records.len() {
+        let has_repeats = self.positions.len() < self.records.len();
+        let Some(sheet) = self.form.sheet().filter(|_| has_repeats) else {
             return;
-        }
-        let records = join_each_users_rows(std::mem::take(&mut self.records));
+        };
+        let records = join_each_users_rows(sheet, std::mem::take(&mut self.records));
         let joined = records.iter().map(|record| record.joined_rows.len()).sum();
         if joined > 0 {
             self.remarks.notes.push(format!(

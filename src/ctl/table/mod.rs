@@ -89,6 +89,13 @@ impl Location {
     }
 }
 
+/// An empty table that leaves nothing behind.
+pub async fn in_memory_store() -> Result<Store> {
+    let store = Store::new(connect::in_memory().await?, EMBEDDED_NAME)?;
+    store.create_table().await?;
+    Ok(store)
+}
+
 /// An open table that is known to exist.
 pub struct Table {
     pub store: Store,
@@ -131,9 +138,7 @@ impl Table {
         if location.table_name().is_some() || connect::has_embedded(&location.data) {
             return Self::open_for_writing(location).await;
         }
-        let store = Store::new(connect::in_memory().await?, EMBEDDED_NAME)?;
-        store.create_table().await?;
-        Self::open(location, store).await
+        Self::open(location, in_memory_store().await?).await
     }
 
     async fn open(location: &Location, store: Store) -> Result<Self> {

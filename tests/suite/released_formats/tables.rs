@@ -124,3 +124,18 @@ at                        by                 request  user    version  change
             .contains("Close")
     );
 }
+
+#[tokio::test]
+async fn a_creation_with_no_access_in_format_3_shows_only_in_at() {
+    let app = App::with_directory(&json!({})).await;
+    let fixture: Value = include_str!("format-3.json").parse().unwrap();
+    for item in fixture["items"].as_array().unwrap() {
+        app.table.put(item.clone()).await;
+    }
+    assert_eq!(json!(app.history(&[]).await), json!([]));
+    assert_eq!(app.check_history().await.stderr, READING);
+    for (when, users) in [("2026-12-17T08:59:59Z", 0), ("2026-12-17T09:00:00Z", 1)] {
+        let run = Run::of(app.usersctl(&["history", "--at", when])).await;
+        assert_eq!(run.expect_success().matches("Sample").count(), users);
+    }
+}

@@ -1,4 +1,4 @@
-//! `history --at`, and the revocations that come back from a review.
+//! `history --at`.
 
 use std::{collections::BTreeMap, time::Duration};
 
@@ -21,7 +21,7 @@ async fn moment() -> String {
     )
 }
 
-async fn at(app: &App, when: &str, flags: &[&str]) -> Run {
+pub async fn at(app: &App, when: &str, flags: &[&str]) -> Run {
     Run::of(app.usersctl(&[&["history", "--at", when], flags].concat())).await
 }
 
@@ -54,7 +54,7 @@ async fn stored(app: &App) -> Vec<Value> {
         .collect()
 }
 
-fn random_change(rng: &mut Rng) -> Value {
+pub fn random_change(rng: &mut Rng) -> Value {
     let one = roles(&[rng
         .choice(["Close:Admin", "Close:CloseAdmin", "JournalEntry:Preparer"])
         .unwrap()]);
@@ -80,7 +80,10 @@ async fn at_gives_what_was_stored_at_each_moment_of_a_random_history() {
         let mut moments = BTreeMap::new();
         for _ in 0..15 {
             if rng.u8(..5) == 0 {
-                let new = with(user(users), json!({"userAccess": {"accessComplete": true}}));
+                let new = with(
+                    user(users),
+                    json!({"userAccess": {"accessComplete": rng.bool()}}),
+                );
                 app.import(json!({"users": [new]}).to_string())
                     .await
                     .expect_success();
@@ -145,15 +148,21 @@ async fn the_sheet_says_who_last_gave_each_thing() {
     .await;
 
     let entries = app.history(&[]).await;
+    let users = stored(&app).await;
+    let ids = [0, 1].map(|n| users[n]["userId"].as_str().unwrap());
     let row = |access, entry: usize, by| {
         let at = entries[entry]["at"].as_str().unwrap();
-        format!("u0,User 0,ENG,locked,{access},{at},{by}\r\n")
+        format!(
+            "u0,User 0,ENG,locked,{access},{at},{by},{},{when},\r\n",
+            ids[0]
+        )
     };
     let expected = [
-        "\u{FEFF}userName,person,department,account,access,grantedAt,grantedBy\r\n".to_owned(),
+        "\u{FEFF}userName,person,department,account,access,grantedAt,grantedBy,userId,asOf,caveat\r\n".to_owned(),
         row("program admin role Admin", 1, "first"),
         row("Close:Admin", 2, "'=second"),
         row("accessClose", 3, "third"),
+        format!("u1,User 1,,unlocked,account,,,{},{when},\r\n", ids[1]),
     ];
     let sheet = at(&app, &when, &["--format", "csv"]).await.expect_success();
     assert_eq!(sheet, expected.concat());
@@ -212,72 +221,56 @@ async fn a_user_whose_history_cannot_show_the_moment_is_named() {
         "{then:?}"
     );
 
+    let sheet = at(&app, &when, &["--format", "csv"]).await.stdout;
+    let caveats = Vec::from_iter(sheet.lines().map(|row| row.rsplit(',').next().unwrap()));
+    assert_eq!(
+        caveats[1..],
+        [
+            "the user is older than the history",
+            "the user was edited in the table",
+            "the user was deleted at an unknown time",
+            "",
+            ""
+        ]
+    );
+
     let now = at(&app, "now", &["--format", "jsonl"]).await;
     assert_eq!(named(&now), ["edited in the table", "u1", "u3"]);
     assert_eq!(lines(&now.expect_success()), stored(&app).await);
 }
 
 #[tokio::test]
-async fn only_the_marked_roles_are_taken_away_and_other_access_fails_alone() {
-    let access = json!({
-        "roles": roles(&["Close:Admin", "Close:CloseAdmin", "JournalEntry:Preparer"]),
-        "programAdminRoleId": "Admin", "userAccess": {"accessClose": true, "accessComplete": true},
-    });
-    let users = each(2, |n| with(user(n), access.clone()));
-    let stack = Stack::new(&with(directory(0), json!({"users": users})), &[]).await;
-    let sheet = at(&stack.app, "now", &["--format", "csv"])
-        .await
-        .expect_success();
-    let decide = |line: &str| {
-        let decision = match (line.starts_with("u0"), line.split(',').nth(4).unwrap()) {
-            (_, "access") => "Decision",
-            (true, "Close:CloseAdmin") => "Revoke?",
-            (true, _) => "revoke",
-            (false, _) => "Keep",
-        };
-        format!("{line},{decision}\n")
-    };
-    let review: String = sheet.lines().map(decide).collect();
-    let flags =
-        "--only-rows Decision=Revoke --map access=removeRoles --ignore-unknown --no-grants --yes";
-    let run = stack
-        .update(&review, &flags.split(' ').collect::<Vec<_>>())
-        .await;
-    let stdout = run.expect_failure("3 rows failed").stdout;
-    for said in [
-        "Left out 7 rows, by --only-rows. \"Decision\" is \"Revoke?\" in 1 row, \"Keep\" in 6 rows.",
-        "put (none) in a column called programAdminRoleId",
-        "put false in a column called accessClose",
-        "\"accessComplete\" is not a role. It is a protected flag",
-    ] {
-        assert!(stdout.contains(said), "{said}: {stdout}");
+async fn a_moment_that_has_not_passed_is_now_and_says_so() {
+    let app = App::with_users(1).await;
+    let started = moment().await;
+    for (when, warns) in [("now", false), ("2999-01-01", true)] {
+        let run = at(&app, when, &["--format", "csv"]).await;
+        assert_eq!(
+            run.stderr.contains("warning: that moment has not yet"),
+            warns
+        );
+        let as_of = run.stdout.rsplit(',').nth(1).unwrap();
+        assert!(*started < *as_of && *as_of < *moment().await, "{run:?}");
     }
-    assert_eq!(stack.column("roles").await[0], json!(["Close:CloseAdmin"]));
-    assert_eq!(stack.column("version").await, json!([2, 1]));
-
-    let as_it_came = stack.update(&sheet, &["--ignore-unknown"]).await;
-    assert!(
-        as_it_came
-            .expect_success()
-            .contains("There is nothing to change.")
-    );
 }
 
 #[tokio::test]
-async fn a_row_must_match_one_text_for_each_header_that_only_rows_names() {
-    let stack = Stack::with_users(4).await;
-    let file = "userName,phoneNumber,Team,Mark\nu0,1,A,x\nu1,1,B,x\nu2,1,C,x\nu3,1,A,\n";
-    let flags = [
-        "--only-rows=Team=A",
-        "--only-rows=Team=B",
-        "--only-rows=Mark=x",
-        "--yes",
-    ];
-    stack.update(file, &flags).await.expect_success();
-    assert_eq!(
-        stack.column("phoneNumber").await,
-        json!(["1", "1", null, null])
-    );
-    let slip = stack.update(file, &["--only-rows=Tean=A"]).await;
-    slip.expect_failure("--only-rows names \"Tean\"");
+async fn as_of_is_in_utc_and_a_user_of_an_earlier_import_is_always_listed() {
+    let app = App::with_directory(&json!({})).await;
+    let fixture: Value = include_str!("../released_formats/format-1.json")
+        .parse()
+        .unwrap();
+    for item in fixture["items"].as_array().unwrap() {
+        app.table.put(item.clone()).await;
+    }
+    for (when, as_of) in [
+        ("2020-01-11", "2020-01-11T23:59:59Z"),
+        ("2020-01-11T00:30:00+01:00", "2020-01-10T23:30:00Z"),
+    ] {
+        let sheet = at(&app, when, &["--format", "csv"]).await.expect_success();
+        assert!(
+            sheet.contains(&format!(",{as_of},the user is older")),
+            "{sheet}"
+        );
+    }
 }

@@ -72,3 +72,55 @@ async fn an_existing_user_with_another_email_is_named_with_both() {
     );
     assert_eq!(run.stderr.lines().count(), 1);
 }
+
+#[tokio::test]
+async fn an_existing_user_with_another_id_is_named_with_both() {
+    let app = App::with_directory(&with(
+        directory(0),
+        json!({"users": [with(user(0), json!({"id": "E-1"}))]}),
+    ))
+    .await;
+    for (id, warns) in [("e-1", false), ("E-2", true)] {
+        let run = app
+            .import(json!({"users": [with(user(0), json!({"id": id}))]}).to_string())
+            .await;
+        let warning = "exists with the id \"E-1\", but the file has \"E-2\".";
+        assert_eq!(run.stderr.contains(warning), warns, "{run:?}");
+        run.expect_success();
+    }
+}
+
+#[tokio::test]
+async fn a_refused_value_is_named() {
+    let app = App::with_users(0).await;
+    let file = json!({"users": [with(user(0), json!({"email": "nobody"}))]});
+    app.import(file.to_string())
+        .await
+        .expect_failure("email is \"nobody\". email ");
+    let catalog = json!({"catalog": {"departments": ["A-CODE-THAT-IS-TOO-LONG"]}});
+    app.import(catalog.to_string())
+        .await
+        .expect_failure("not \"A-CODE-THAT-IS-TOO-LONG\"");
+}
+
+#[tokio::test]
+async fn a_dry_run_ends_as_the_real_one_if_a_catalog_is_damaged_or_too_large() {
+    let app = App::with_users(0).await;
+    let many = each(2000, |n| json!(format!("{n:0>250}")));
+    let too_large = json!({"catalog": {"roles": {"Close": many}}}).to_string();
+    let only_users = json!({"users": [user(0)]}).to_string();
+    app.table
+        .set("CATALOG", "departments", json!({"N": "1"}))
+        .await;
+    for flags in [&["--dry-run"][..], &[]] {
+        app.import_with(&too_large, flags)
+            .await
+            .expect_failure("400 KB");
+        app.import_with(&only_users, flags)
+            .await
+            .expect_failure("catalog");
+        app.import_with(&directory(1).to_string(), flags)
+            .await
+            .expect_success();
+    }
+}

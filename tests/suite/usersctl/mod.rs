@@ -12,6 +12,7 @@ mod network;
 mod outages;
 mod output;
 pub mod reading;
+mod revocations;
 mod screens;
 mod undo;
 pub mod update;

@@ -5,7 +5,6 @@ mod check;
 mod list;
 
 use anyhow::{Result, bail};
-use time::OffsetDateTime;
 
 use crate::{
     ctl::{
@@ -27,9 +26,9 @@ pub struct History {
     #[arg(long, value_enum, default_value_t)]
     format: list::Format,
     /// List each user's access as it was at this time, at the end of this date, or now
-    #[arg(long, value_name = "WHEN", value_parser = at::parse_moment)]
+    #[arg(long, value_name = "WHEN", value_parser = at::Moment::parse)]
     #[arg(conflicts_with_all = ["by", "request", "since", "until", "check"])]
-    at: Option<OffsetDateTime>,
+    at: Option<at::Moment>,
     /// List the users whose access does not match their history, and fail if there are any
     #[arg(long, conflicts_with_all = ["by", "request", "since", "until", "format"])]
     check: bool,
@@ -43,7 +42,7 @@ impl History {
         if self.check {
             return check::run(&table, &self.selection, &self.output).await;
         }
-        if let Some(moment) = self.at {
+        if let Some(moment) = &self.at {
             return at::run(&table, moment, &self.selection, self.format, &self.output).await;
         }
 

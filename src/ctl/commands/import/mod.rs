@@ -19,6 +19,7 @@ use crate::{
         table::{
             Location, Table,
             import::{ImportPlan, create_users},
+            in_memory_store,
         },
         terminal::{can_ask, confirm, count, print_line, print_note, print_warning, progress_bar},
     },
@@ -43,7 +44,7 @@ impl Import {
     pub async fn run(&self, location: &Location) -> Result<()> {
         let cannot_import = || format!("cannot import {}", self.input.file.display());
         let mut directory = self.read().await.with_context(cannot_import)?;
-        let table = if self.dry_run {
+        let mut table = if self.dry_run {
             Table::open_for_trial(location).await?
         } else {
             Table::open_for_writing(location).await?
@@ -67,6 +68,8 @@ impl Import {
         find_stored_ids(&table, &mut plan).await?;
         if let Some(catalog) = &directory.catalog {
             self.replace_catalog(&table, catalog).await?;
+            // A dry run has left the stored one in place, and it may be damaged.
+            table.store.reads_catalog = false;
         }
         plan.new_catalog = directory.catalog;
 
@@ -103,6 +106,7 @@ impl Import {
     async fn replace_catalog(&self, table: &Table, catalog: &Catalog) -> Result<()> {
         let drops_entries = catalog::warn_of_dropped_entries(table, catalog).await;
         if self.dry_run {
+            in_memory_store().await?.put_catalog(catalog).await?;
             return print_line(format_args!("This would replace the catalog of {table}."));
         }
         if drops_entries && !self.yes && can_ask() {

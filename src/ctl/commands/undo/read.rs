@@ -124,6 +124,7 @@ impl<'a> Reading<'a> {
                 self.users.insert(key, user);
             }
             Found::Entry(entry) => self.note_start(&entry, &mut first.starts),
+            Found::BareCreation(_) => {}
             Found::ParkedEntry(entry) => {
                 self.note_start(&entry, &mut first.starts);
                 // Keep it now. The second scan could miss it while it is being moved from the user

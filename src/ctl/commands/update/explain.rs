@@ -3,13 +3,10 @@
 use crate::{
     ctl::{
         client::{AnswerError, Failure},
-        files::{
-            FileRecord, Reason, RecordFile,
-            record::json::{roles_in, value_at},
-        },
+        files::{FileRecord, Reason, RecordFile, record::json::wrong_value},
         terminal::{count, list_quoted, quote_for_shell},
     },
-    rules::{ErrorCode, Hold, JsonType, Limit, Limits, RoleList},
+    rules::{ErrorCode, Hold, Limit, Limits},
     text::quote,
 };
 
@@ -45,31 +42,14 @@ pub fn reasons(file: &RecordFile, record: &FileRecord, failure: &Failure) -> Vec
         }
         reasons.push(Reason {
             message,
-            found: wrong_value(record, error),
+            found: error
+                .code()
+                .zip(error.field.as_deref())
+                .and_then(|(code, path)| wrong_value(&record.json, code, path, &error.message)),
             kind: error.code().and_then(kind),
         });
     }
     reasons
-}
-
-/// A sentence that quotes the value which an error is about, if the error itself does not.
-fn wrong_value(record: &FileRecord, error: &AnswerError) -> Option<String> {
-    use ErrorCode::{BadFormat, NotInCatalog, TooLong};
-
-    let path = error.field.as_deref()?;
-    if !matches!(error.code()?, BadFormat | NotInCatalog | TooLong) {
-        return None;
-    }
-    let members = record.members();
-    let value = value_at(&members, path)?;
-    let lists = [RoleList::All, RoleList::Add, RoleList::Remove];
-    let text = match lists.into_iter().find(|list| list.path() == path) {
-        // A role's own error quotes it, unless it is the type that is wrong.
-        Some(list) if !error.message.contains('"') => roles_in(&members, list)?.join("; "),
-        None if value.kind() == JsonType::Text => value.text_or_source().into_owned(),
-        _ => return None,
-    };
-    Some(format!("{path} is {}.", quote(&text)))
 }
 
 /// The wording under which an error is counted, if its own message differs from row to row because

@@ -36,16 +36,24 @@ pub async fn find_lost_values(preview: &Preview, dry_runs: &DryRuns<'_>) -> Resu
             }
         }
     }
+    not_in_catalog(taken_away, dry_runs).await
+}
+
+/// Those of these values that the catalog lacks.
+pub async fn not_in_catalog(
+    values: BTreeSet<CatalogValue>,
+    dry_runs: &DryRuns<'_>,
+) -> Result<BTreeSet<CatalogValue>> {
     // A record with no user fails anyway, and its errors say whether the catalog has the value.
     let question = |CatalogValue { path, value }: &CatalogValue| match path.as_str() {
         "roles" => json!({"roles": [role_json(value)]}).to_string(),
         _ => json!({path: value}).to_string(),
     };
     let results = dry_runs
-        .ask(&taken_away.iter().map(question).collect::<Vec<_>>())
+        .ask(&values.iter().map(question).collect::<Vec<_>>())
         .await?;
-    let mut lost = LostValues::new();
-    for (value, result) in taken_away.into_iter().zip(results) {
+    let mut lost = BTreeSet::new();
+    for (value, result) in values.into_iter().zip(results) {
         if result.is_err_and(|failure| failure.has(ErrorCode::NotInCatalog)) {
             lost.insert(value);
         }

@@ -42,6 +42,7 @@ pub const FREE_TEXT: &[&str] = &[
 ];
 
 /// A warning about a value or a row. It is shown only if what it is about would change.
+#[derive(Clone)]
 pub struct Doubt {
     /// The field that it is about, or `None` for a whole row.
     pub path: Option<&'static str>,

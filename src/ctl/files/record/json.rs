@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 
 use crate::{
     decode::{Json, Object, object::MAX_DEPTH},
-    rules::{JsonType, RoleList},
+    rules::{ErrorCode, JsonType, RoleList},
+    text::quote,
 };
 
 /// The value at a path such as `name.firstName`.
@@ -29,6 +30,25 @@ pub fn roles_in(members: &Object<'_>, list: RoleList) -> Option<Vec<String>> {
     };
     members.peek(list.path())?.each_item(add).ok()?;
     Some(roles)
+}
+
+/// A sentence that quotes the value which an error is about, if its message does not.
+pub fn wrong_value(record: &str, code: ErrorCode, path: &str, message: &str) -> Option<String> {
+    use ErrorCode::{BadFormat, NotInCatalog, TooLong};
+
+    if !matches!(code, BadFormat | NotInCatalog | TooLong) {
+        return None;
+    }
+    let members = Object::read(Json::parse(record).ok()?).ok()?;
+    let value = value_at(&members, path)?;
+    let lists = [RoleList::All, RoleList::Add, RoleList::Remove];
+    let text = match lists.into_iter().find(|list| list.path() == path) {
+        // A role's own error quotes it, unless it is the type that is wrong.
+        Some(list) if !message.contains('"') => roles_in(&members, list)?.join("; "),
+        None if value.kind() == JsonType::Text => value.text_or_source().into_owned(),
+        _ => return None,
+    };
+    Some(format!("{path} is {}.", quote(&text)))
 }
 
 /// `Close:Admin` as a record spells it.

@@ -9,6 +9,7 @@ use doubts::Doubt;
 use json::{replace_member, value_at};
 use serde_json::{Map, Value, json};
 
+use super::Entitlement;
 use crate::{
     decode::{self, Json, Object},
     rules::{JsonType, OtherIndexes, RecordError, RoleList, duplicates::Identity, paths},
@@ -39,6 +40,12 @@ pub struct FileRecord {
     pub has_blanks: bool,
     /// Whether it has `addRoles` or `removeRoles`.
     pub has_role_lists: bool,
+    /// Whether its row has something under `removeRoles` or `removeAccess`.
+    pub revokes: bool,
+    /// The program admin roles that `removeAccess` names. The user's is cleared only if it is one.
+    pub admin_roles_to_clear: Vec<Entitlement>,
+    /// Warnings that are shown even if it changes nothing.
+    pub warnings: Vec<String>,
     /// If it names no user, it may still be meant for one: its name is damaged or has shifted, or
     /// it continues the row above.
     pub may_be_misnamed: bool,

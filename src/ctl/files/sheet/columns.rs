@@ -5,14 +5,19 @@ use std::collections::HashSet;
 use anyhow::{Result, bail, ensure};
 
 use super::{
-    fields::{EXPECTED_ID, Field, JOINED, Kind, LOCK, USER_NAME, field_named, simplify},
+    fields::{
+        EXPECTED_ID, Field, JOINED, Kind, LOCK, REMOVE_ACCESS, USER_NAME, field_named, simplify,
+    },
     header_words,
     options::{SheetOptions, map_flag},
     rows::Row,
     unknown_columns::UnknownColumns,
 };
 use crate::{
-    ctl::{files::record::ERROR, terminal::quote_for_shell},
+    ctl::{
+        files::record::ERROR,
+        terminal::{list_quoted, quote_for_shell},
+    },
     text::{clean, clip, equal_ignoring_case, quote},
 };
 
@@ -50,7 +55,12 @@ impl Columns {
     pub fn all(header: &Row, rows: &[Row], options: &SheetOptions) -> Result<Self> {
         check_flags_name_columns(header, options)?;
         let mut columns = Self::over(header, rows, options);
-        columns.notes = columns.unknown(header).accept(rows, options)?;
+        columns.notes = if columns.removes_access() {
+            columns.keep_only_removal(header, options);
+            columns.note_unread_by_removal(header, options)?
+        } else {
+            columns.unknown(header).accept(rows, options)?
+        };
         columns.check(header, options)?;
         columns.own_advice = columns.advice_on_own_columns(header, options);
         for translation in &options.value {
@@ -129,6 +139,49 @@ impl Columns {
         let backwards = columns.fields().filter(may_be_backwards);
         columns.backwards = backwards.map(|(_, field)| field).collect();
         columns
+    }
+
+    /// Whether the sheet is a review's, of which only the revocations are read.
+    pub fn removes_access(&self) -> bool {
+        self.position_of(REMOVE_ACCESS.path).is_some()
+    }
+
+    /// Reviewers add columns of their own, such as `Email`, so all are left out but those that say
+    /// what to take from whom.
+    fn keep_only_removal(&mut self, header: &Row, options: &SheetOptions) {
+        self.keep_only(is_read_by_removal);
+        for (column, name) in self.columns.iter_mut().zip(header.cells().map(simplify)) {
+            let is_mapped = options.fields_mapped_from(&name).next().is_some();
+            match name.as_str() {
+                _ if is_mapped || options.ignores(&name) => {}
+                "userid" => *column = Column::Field(EXPECTED_ID),
+                "version" | "unmodifiedsince" => *column = Column::Ignored,
+                _ => {}
+            }
+        }
+    }
+
+    fn note_unread_by_removal(&self, header: &Row, options: &SheetOptions) -> Result<Vec<String>> {
+        if let Some(other) = options
+            .map
+            .iter()
+            .find(|map| !is_read_by_removal(map.field))
+        {
+            bail!(
+                "with removeAccess, no other change is read; send {} in a run of its own",
+                map_flag(&other.header.typed, other.field.path)
+            );
+        }
+        let unread = header.cells().enumerate().filter(|(position, name)| {
+            matches!(self.get(*position), Column::Ignored | Column::Unknown)
+                && !options.names(&simplify(name))
+        });
+        let names: Vec<&str> = unread.map(|(_, name)| name).collect();
+        let note = format!(
+            "With removeAccess, these columns are not read: {}.",
+            list_quoted(names.iter().copied())
+        );
+        Ok(Vec::from_iter((!names.is_empty()).then_some(note)))
     }
 
     fn unknown<'a>(&self, header: &'a Row) -> UnknownColumns<'a> {
@@ -275,6 +328,10 @@ impl Columns {
     }
 }
 
+fn is_read_by_removal(field: Field) -> bool {
+    field == REMOVE_ACCESS || field.path == USER_NAME || field.path.starts_with("expect.")
+}
+
 fn column(header: &str, options: &SheetOptions) -> Column {
     let name = simplify(header);
     if let Some(field) = options.field_of(&name) {
@@ -306,13 +363,22 @@ fn check_translations(options: &SheetOptions) -> Result<()> {
 }
 
 /// Fails if a flag names a header that the file lacks. A slip there would apply a column that was
-/// meant to be left out.
+/// meant to be left out. A row filter's header must also stand only once.
 fn check_flags_name_columns(header: &Row, options: &SheetOptions) -> Result<()> {
     for (flags, named) in options.named_headers() {
         ensure!(
             header.cells().any(|name| simplify(name) == named.simple),
             "{flags} names {}, which is not one of the headers",
             quote(&named.typed)
+        );
+    }
+    for filter in options.row_filters() {
+        let is_named = |name: &&str| simplify(name) == filter.header.simple;
+        ensure!(
+            header.cells().filter(is_named).count() == 1,
+            "several columns are called {}, so it is not clear which one chooses the rows; rename \
+             or delete the others",
+            quote(&filter.header.typed)
         );
     }
     Ok(())

@@ -1,12 +1,15 @@
 //! Why a row fails before the endpoint has seen it.
 
 use crate::{
-    ctl::{files::Reason, terminal::quote_for_shell},
+    ctl::{
+        files::{Entitlement, Reason},
+        terminal::quote_for_shell,
+    },
     text::{clip, quote},
 };
 
 /// The kind of [`Reason`] that [`CellError::OtherAccess`] is.
-pub const OTHER_ACCESS: &str = "The access is not a role, so another column must take it away.";
+const OTHER_ACCESS: &str = "The access is not a role, so only removeAccess can take it away.";
 
 /// Why a cell cannot be read as the value of its field.
 #[derive(Debug, thiserror::Error)]
@@ -50,9 +53,25 @@ pub enum CellError {
     #[error("{path} must look like Close:Admin; JournalEntry:Preparer, or be (none), not \
         {}.", quote(.text))]
     NotRoles { path: &'static str, text: String },
-    /// The text is a flag or the program admin role, as an access review lists them.
-    #[error("{} is not a role. {remedy}", quote(.text))]
-    OtherAccess { text: String, remedy: String },
+    /// The text is a flag, the program admin role or the account, as an access review lists them.
+    #[error("{} is not a role. To take it away, map its column to removeAccess.", quote(.0))]
+    OtherAccess(String),
+    #[error(
+        "removeAccess must be a role, a flag, a program admin role or account, as usersctl history \
+         --at prints them, not {}.",
+        quote(.0)
+    )]
+    NotAccess(String),
+    #[error(
+        "{0} is a protected flag, which update cannot change. Lock the user, or take it away in the \
+         table: see \"Finding edits made in the table\" in docs/history.md."
+    )]
+    Protected(Entitlement),
+    #[error(
+        "The row has more cells than the header, so --only-rows and --ignore-rows cannot judge it. \
+         If a cell holds the delimiter, put that cell in quotes."
+    )]
+    TooWideToFilter,
     #[error("Roles are separated by commas. Put a semicolon (;) between them instead.")]
     RolesWithCommas,
     #[error(
@@ -65,7 +84,7 @@ pub enum CellError {
 impl From<CellError> for Reason {
     fn from(error: CellError) -> Self {
         Self {
-            kind: matches!(error, CellError::OtherAccess { .. }).then_some(OTHER_ACCESS),
+            kind: matches!(error, CellError::OtherAccess(_)).then_some(OTHER_ACCESS),
             ..error.to_string().into()
         }
     }

@@ -21,6 +21,13 @@ pub const EXPECTED_ID: Field = Field {
     kind: Kind::Text,
 };
 
+/// No field of the endpoint's. Its cell names an [`Entitlement`](crate::ctl::files::Entitlement),
+/// and becomes whichever field takes that away.
+pub const REMOVE_ACCESS: Field = Field {
+    path: "removeAccess",
+    kind: Kind::Entitlement,
+};
+
 /// A field that a column can hold.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Field {
@@ -35,6 +42,7 @@ pub enum Kind {
     Boolean,
     Number,
     Roles,
+    Entitlement,
 }
 
 impl Field {
@@ -43,7 +51,7 @@ impl Field {
         let is_boolean = cell::read_boolean(cell::without_decimal_zero(text)).is_some();
         let is_words = !is_boolean && !text.contains(|c: char| c.is_ascii_digit());
         match self.kind {
-            Kind::Text => true,
+            Kind::Text | Kind::Entitlement => true,
             Kind::Number => text.parse::<u64>().is_ok(),
             Kind::Boolean => is_boolean || (is_words && text.split_whitespace().count() <= 2),
             // A column that is just called Role usually holds job titles.

@@ -1,12 +1,12 @@
 //! HR has a row for each job, and a list of grants one for each role. A user's rows count as one if
-//! they say the same, apart from the roles to add and to remove.
+//! they say the same, apart from the roles to add and the access to remove.
 
 use std::collections::HashMap;
 
 use serde_json::{Map, Value};
 
 use super::{
-    error::OTHER_ACCESS,
+    Sheet,
     fields::{JOINED, USER_NAME},
 };
 use crate::{ctl::files::FileRecord, text::fold};
@@ -18,15 +18,10 @@ type Members = Map<String, Value>;
 
 /// Joins the rows of each user into one record, which stands where their first row did. Rows that
 /// disagree stay as they are.
-pub fn join_each_users_rows(records: Vec<FileRecord>) -> Vec<FileRecord> {
+pub fn join_each_users_rows(sheet: &Sheet, records: Vec<FileRecord>) -> Vec<FileRecord> {
     let mut groups: Vec<Vec<FileRecord>> = Vec::new();
     let mut positions = HashMap::new();
-    for mut record in records {
-        // A review has a row for each thing that a user holds. One that is no role fails alone,
-        // and is not a second record that would fail the user's other rows.
-        if matches!(record.errors.as_slice(), [only] if only.kind == Some(OTHER_ACCESS)) {
-            record.key = None;
-        }
+    for record in records {
         let position = match &record.key {
             Some(key) => *positions.entry(key.clone()).or_insert(groups.len()),
             None => groups.len(),
@@ -36,47 +31,48 @@ pub fn join_each_users_rows(records: Vec<FileRecord>) -> Vec<FileRecord> {
             None => groups.push(vec![record]),
         }
     }
+    let removes_access = sheet.reader.columns.removes_access();
+    let join = |rows: Vec<FileRecord>| {
+        if rows.len() > 1 && agree(&rows, removes_access) {
+            Vec::from_iter(merge(rows))
+        } else {
+            rows
+        }
+    };
     let mut joined: Vec<FileRecord> = groups.into_iter().flat_map(join).collect();
     joined.sort_by_key(|record| record.number);
     joined
 }
 
-fn join(mut rows: Vec<FileRecord>) -> Vec<FileRecord> {
+fn agree(rows: &[FileRecord], removes_access: bool) -> bool {
+    let mut meanings = rows.iter().map(|row| {
+        let mut members = members_of(row);
+        members.retain(|name, _| !removes_access || name == "expect");
+        meaning(&members)
+    });
+    let first = meanings.next();
     // A cell in error is missing from its record, and would pass for a blank.
-    if rows.len() == 1 || rows.iter().any(|row| !row.errors.is_empty()) {
-        return rows;
-    }
-    let parse = |row: &FileRecord| serde_json::from_str(&row.json).unwrap_or_default();
-    let mut members: Vec<Members> = rows.iter().map(parse).collect();
-    let mut all = members.remove(0);
-    let said = meaning(&all);
-    if members.iter().any(|other| meaning(other) != said) {
-        return rows;
-    }
+    rows.iter().all(|row| row.errors.is_empty()) && meanings.all(|other| Some(other) == first)
+}
 
-    for name in JOINED {
-        let lists = members
-            .iter()
-            .filter_map(|other| other.get(name)?.as_array());
-        for role in lists.flatten() {
-            let list = all.entry(name).or_insert(Value::Array(Vec::new()));
-            if let Value::Array(roles) = list
-                && !roles.contains(role)
-            {
-                roles.push(role.clone());
-            }
-        }
+/// One record with all that these rows of one user say. Where two differ, the first counts.
+pub fn merge(rows: Vec<FileRecord>) -> Option<FileRecord> {
+    let mut all = Members::new();
+    for row in &rows {
+        add_members(&mut all, members_of(row));
     }
-    let first = rows.remove(0);
-    let mut record = FileRecord {
-        doubts: first.doubts,
-        has_blanks: first.has_blanks,
-        has_role_lists: first.has_role_lists,
-        ..FileRecord::of_written(first.number, &Value::Object(all).to_string())
-    };
+    let mut record = FileRecord::of_written(rows.first()?.number, &Value::Object(all).to_string());
+    record
+        .joined_rows
+        .extend(rows.iter().skip(1).map(|row| row.number));
     for mut row in rows {
-        record.joined_rows.push(row.number);
+        record.has_blanks |= row.has_blanks;
         record.has_role_lists |= row.has_role_lists;
+        record.revokes |= row.revokes;
+        record
+            .admin_roles_to_clear
+            .append(&mut row.admin_roles_to_clear);
+        record.warnings.append(&mut row.warnings);
         row.doubts.retain(|doubt| {
             !record
                 .doubts
@@ -85,7 +81,28 @@ fn join(mut rows: Vec<FileRecord>) -> Vec<FileRecord> {
         });
         record.doubts.append(&mut row.doubts);
     }
-    vec![record]
+    Some(record)
+}
+
+fn members_of(row: &FileRecord) -> Members {
+    serde_json::from_str(&row.json).unwrap_or_default()
+}
+
+fn add_members(all: &mut Members, more: Members) {
+    for (name, value) in more {
+        match (all.get_mut(&name), value) {
+            (None, value) => drop(all.insert(name, value)),
+            (Some(Value::Object(inner)), Value::Object(more)) => add_members(inner, more),
+            (Some(Value::Array(roles)), Value::Array(more)) if JOINED.contains(&name.as_str()) => {
+                for role in more {
+                    if !roles.contains(&role) {
+                        roles.push(role);
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
 }
 
 /// What must be the same in each of the rows.

@@ -34,7 +34,7 @@ pub use error::CellError;
 pub use fields::{EXPECTED_ID, LOCK, field_named, simplify};
 use header::{Headers, Likeness};
 pub use header_words::is_opposite;
-pub use join::join_each_users_rows;
+pub use join::{join_each_users_rows, merge};
 pub use options::{READING, RowFilter, SheetOptions, parse_row_filter};
 use row_filter::RowFilters;
 pub use row_reader::RowReader;
@@ -194,7 +194,7 @@ fn account_for_unread(
     below: &mut Vec<Row>,
     remarks: &mut Remarks,
 ) {
-    let filters = RowFilters::new(&reader.options, header);
+    let filters = RowFilters::new(reader, header);
     above.retain(|row| !filters.leaves_out(row));
     unread::note_lines(reader, &above, header, below, remarks);
     remarks.notes.extend(filters.apply(below));

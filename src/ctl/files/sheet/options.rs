@@ -4,7 +4,10 @@ use anyhow::{Context, Result, ensure};
 
 use super::{
     cell,
-    fields::{Field, Kind, LOCK, USER_NAME, field_by_simple_name, field_named, fields, simplify},
+    fields::{
+        Field, Kind, LOCK, REMOVE_ACCESS, USER_NAME, field_by_simple_name, field_named, fields,
+        simplify,
+    },
 };
 use crate::{
     ctl::terminal::quote_for_shell,
@@ -120,8 +123,13 @@ fn parse_translation(translation: &str) -> Result<Translation> {
 }
 
 fn parse_field(name: &str) -> Result<Field> {
-    field_named(name).with_context(|| {
-        let known: Vec<&str> = fields().map(|field| field.path).collect();
+    let removes_access = simplify(name) == simplify(REMOVE_ACCESS.path);
+    let field = field_named(name).or(removes_access.then_some(REMOVE_ACCESS));
+    field.with_context(|| {
+        let known: Vec<&str> = fields()
+            .chain([REMOVE_ACCESS])
+            .map(|field| field.path)
+            .collect();
         format!(
             "unknown field {}; the fields are {}",
             quote(name),
@@ -157,12 +165,25 @@ impl SheetOptions {
     /// The field that a header stands for, unless it is ignored. If `--map` gives it several, this
     /// is `userName`, or else the first.
     pub(super) fn field_of(&self, simple_name: &str) -> Option<Field> {
-        if self.ignore.iter().any(|name| name.simple == simple_name) {
+        if self.ignores(simple_name) {
             return None;
         }
         let mapped = self.fields_mapped_from(simple_name);
         let first = mapped.min_by_key(|field| field.path != USER_NAME);
-        first.or_else(|| field_by_simple_name(simple_name))
+        // A job from before this field may leave out, or filter by, a column of its name.
+        let removes_access =
+            simple_name == "removeaccess" && !self.ignore_unknown && !self.names(simple_name);
+        first
+            .or_else(|| field_by_simple_name(simple_name))
+            .or(removes_access.then_some(REMOVE_ACCESS))
+    }
+
+    pub(super) fn ignores(&self, simple_name: &str) -> bool {
+        self.ignore.iter().any(|name| name.simple == simple_name)
+    }
+
+    pub(super) fn row_filters(&self) -> impl Iterator<Item = &RowFilter> {
+        self.ignore_rows.iter().chain(&self.only_rows)
     }
 
     pub(super) fn fields_mapped_from(&self, simple_name: &str) -> impl Iterator<Item = Field> {

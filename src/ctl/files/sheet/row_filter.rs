@@ -5,7 +5,8 @@ use std::collections::HashSet;
 use super::{
     copy::is_secret,
     fields::simplify,
-    options::{RowFilter, SheetOptions, text_to_match},
+    options::{RowFilter, text_to_match},
+    row_reader::RowReader,
     rows::Row,
 };
 use crate::{
@@ -13,55 +14,59 @@ use crate::{
     text::{equal_ignoring_case, fold, quote},
 };
 
-/// The filters of a command, each with the positions of the columns that it names.
+/// The filters of a command, each with the position of the column that it names.
 pub struct RowFilters<'a> {
-    ignored: Vec<(&'a RowFilter, Vec<usize>)>,
+    reader: &'a RowReader,
+    ignored: Vec<(&'a RowFilter, usize)>,
     /// Those of `--only-rows`, together for each header. A row must match one for each header, so
     /// that a flag for another column never adds rows.
-    only: Vec<(Vec<&'a RowFilter>, Vec<usize>)>,
+    only: Vec<(Vec<&'a RowFilter>, usize)>,
 }
 
 impl<'a> RowFilters<'a> {
-    pub fn new(options: &'a SheetOptions, header: &Row) -> Self {
-        let positions_of = |filter: &RowFilter| -> Vec<usize> {
-            let is_named =
-                |position: &usize| simplify(header.cell(*position)) == filter.header.simple;
-            (0..header.len()).filter(is_named).collect()
+    pub fn new(reader: &'a RowReader, header: &Row) -> Self {
+        let with_position = |filter: &'a RowFilter| {
+            let is_named = |name| simplify(name) == filter.header.simple;
+            Some((filter, header.cells().position(is_named)?))
         };
-        let mut only: Vec<(Vec<&RowFilter>, Vec<usize>)> = Vec::new();
-        for filter in &options.only_rows {
-            let positions = positions_of(filter);
-            match only.iter_mut().find(|(_, known)| *known == positions) {
+        let mut only: Vec<(Vec<&RowFilter>, usize)> = Vec::new();
+        for (filter, position) in reader.options.only_rows.iter().filter_map(with_position) {
+            match only.iter_mut().find(|(_, known)| *known == position) {
                 Some((filters, _)) => filters.push(filter),
-                None => only.push((vec![filter], positions)),
+                None => only.push((vec![filter], position)),
             }
         }
-        let ignored = options.ignore_rows.iter();
+        let ignored = reader.options.ignore_rows.iter().filter_map(with_position);
         Self {
-            ignored: ignored
-                .map(|filter| (filter, positions_of(filter)))
-                .collect(),
+            reader,
+            ignored: ignored.collect(),
             only,
         }
     }
 
     pub fn leaves_out(&self, row: &Row) -> bool {
         let mut only = self.only.iter();
-        self.ignores(row) || only.any(|(filters, positions)| !matches_any(filters, positions, row))
+        self.ignores(row) || only.any(|(filters, position)| self.is_other(filters, *position, row))
     }
 
     fn ignores(&self, row: &Row) -> bool {
         let mut filters = self.ignored.iter();
-        filters.any(|(filter, positions)| matches(filter, positions, row))
+        filters.any(|(filter, position)| matches(filter, *position, row))
+            && !self.reader.is_too_wide_to_filter(row)
+    }
+
+    fn is_other(&self, wanted: &[&RowFilter], position: usize, row: &Row) -> bool {
+        !wanted.iter().any(|filter| matches(filter, position, row))
+            && !self.reader.is_too_wide_to_filter(row)
     }
 
     /// Removes the rows that are left out. Returns the notes that say how many those were, and which
     /// `--ignore-rows` matched none.
     pub fn apply(&self, rows: &mut Vec<Row>) -> Vec<String> {
         let mut notes = Vec::new();
-        for (filter, positions) in &self.ignored {
-            if !rows.is_empty() && !rows.iter().any(|row| matches(filter, positions, row)) {
-                notes.push(unmatched_note(filter, positions, rows));
+        for &(filter, position) in &self.ignored {
+            if !rows.is_empty() && !rows.iter().any(|row| matches(filter, position, row)) {
+                notes.push(unmatched_note(filter, position, rows));
             }
         }
         let ignored = rows.extract_if(.., |row| self.ignores(row)).count();
@@ -71,22 +76,23 @@ impl<'a> RowFilters<'a> {
                 count(ignored, "row")
             ));
         }
-        for (filters, positions) in &self.only {
-            let others = rows.extract_if(.., |row| !matches_any(filters, positions, row));
-            notes.extend(others_note(filters, positions, &others.collect::<Vec<_>>()));
+        for &(ref filters, position) in &self.only {
+            let others = rows.extract_if(.., |row| self.is_other(filters, position, row));
+            notes.extend(others_note(filters, position, &others.collect::<Vec<_>>()));
         }
         notes
     }
 }
 
 /// How many rows each other text left out. One that is nearly wanted, such as `Revoke?`, comes first.
-fn others_note(filters: &[&RowFilter], positions: &[usize], others: &[Row]) -> Option<String> {
+fn others_note(filters: &[&RowFilter], position: usize, others: &[Row]) -> Option<String> {
     let header = &filters.first().filter(|_| !others.is_empty())?.header.typed;
     let note = format!("Left out {}, by --only-rows.", count(others.len(), "row"));
     if is_secret(header) {
         return Some(note);
     }
-    let mut counted = count_rows_by_text(others.iter().flat_map(|row| texts(positions, row)));
+    let mut counted =
+        count_rows_by_text(others.iter().map(|row| text_to_match(row.cell(position))));
     let is_near = |text: &str| {
         filters
             .iter()
@@ -100,22 +106,12 @@ fn others_note(filters: &[&RowFilter], positions: &[usize], others: &[Row]) -> O
     ))
 }
 
-fn matches_any(filters: &[&RowFilter], positions: &[usize], row: &Row) -> bool {
-    filters.iter().any(|filter| matches(filter, positions, row))
-}
-
-fn matches(filter: &RowFilter, positions: &[usize], row: &Row) -> bool {
-    texts(positions, row).any(|text| equal_ignoring_case(&text, &filter.text))
-}
-
-fn texts(positions: &[usize], row: &Row) -> impl Iterator<Item = String> {
-    positions
-        .iter()
-        .map(|position| text_to_match(row.cell(*position)))
+fn matches(filter: &RowFilter, position: usize, row: &Row) -> bool {
+    equal_ignoring_case(&text_to_match(row.cell(position)), &filter.text)
 }
 
 /// The column's values show a slip, such as `0` for `0.0`.
-fn unmatched_note(filter: &RowFilter, positions: &[usize], rows: &[Row]) -> String {
+fn unmatched_note(filter: &RowFilter, position: usize, rows: &[Row]) -> String {
     let mut note = format!(
         "--ignore-rows {} matches no row, so it leaves nothing out.",
         quote_for_shell(&format!("{}={}", filter.header.typed, filter.text))
@@ -124,7 +120,7 @@ fn unmatched_note(filter: &RowFilter, positions: &[usize], rows: &[Row]) -> Stri
         let mut seen = HashSet::new();
         let values = rows
             .iter()
-            .flat_map(|row| texts(positions, row))
+            .map(|row| text_to_match(row.cell(position)))
             .filter(|text| seen.insert(text.clone()));
         let examples = list_few(values.map(|text| quote(&text)));
         note += &format!(" That column holds {examples}.");

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{
     cell::{self, Cell},
@@ -15,10 +15,10 @@ use super::{
 use crate::{
     ctl::{
         files::{
-            FileRecord, Reason,
+            Entitlement, FileRecord, Reason,
             record::{
                 doubts::{self, Doubt, FREE_TEXT},
-                json::RecordWriter,
+                json::{RecordWriter, role_json},
             },
         },
         terminal::count,
@@ -33,6 +33,7 @@ pub struct RowReader {
     pub options: SheetOptions,
     /// How many cells a row of a text file may have, blank ones included.
     pub(super) full_widths: Range<usize>,
+    header_width: Option<usize>,
 }
 
 impl RowReader {
@@ -44,6 +45,7 @@ impl RowReader {
         let widest = header.width().max(of_every_row).unwrap_or(columns.len());
         Self {
             full_widths: columns.len()..widest + 1,
+            header_width: header.width(),
             delimiter: grid.delimiter,
             ..Self::for_trial(columns, options)
         }
@@ -56,6 +58,7 @@ impl RowReader {
             delimiter: b',',
             options: options.clone(),
             full_widths: 0..usize::MAX,
+            header_width: None,
         }
     }
 
@@ -68,8 +71,16 @@ impl RowReader {
             .collect();
         let mut writer = RecordWriter::default();
         let mut lists = JOINED.map(|path| (path, None::<Vec<&Value>>));
+        let mut admin_roles = Vec::new();
         for (_, field, value) in &values {
             let Ok(Some(value)) = value else { continue };
+            if field.kind == Kind::Entitlement {
+                if let Some(unwanted) = value.as_str().and_then(Entitlement::parse) {
+                    add_removal(&mut writer, &unwanted);
+                    admin_roles.extend(Some(unwanted).filter(Entitlement::is_admin_role));
+                }
+                continue;
+            }
             match lists.iter_mut().find(|(path, _)| *path == field.path) {
                 Some((_, list)) => list
                     .get_or_insert_default()
@@ -84,10 +95,12 @@ impl RowReader {
         }
 
         let mut record = FileRecord::of_written(row.number, &writer.finish());
+        record.admin_roles_to_clear = admin_roles;
         for (position, field, value) in values {
             let is_blank = matches!(value, Ok(None));
             record.has_blanks |= is_blank;
-            if field.kind == Kind::Roles && !is_blank {
+            if matches!(field.kind, Kind::Roles | Kind::Entitlement) && !is_blank {
+                record.revokes |= field.kind == Kind::Entitlement || field.path == "removeRoles";
                 record.has_role_lists |= field.path != "roles";
                 record.may_be_misnamed |= record.key.is_none();
             }
@@ -105,7 +118,10 @@ impl RowReader {
                 }
             }
         }
-        let stray_value = self.stray_value(row);
+        let unfiltered = self
+            .is_too_wide_to_filter(row)
+            .then_some(CellError::TooWideToFilter);
+        let stray_value = unfiltered.or_else(|| self.stray_value(row));
         let is_too_wide = stray_value.is_some() || self.is_too_wide(row);
         record.may_be_misnamed |= is_too_wide && self.can_name_shift();
         match stray_value {
@@ -135,6 +151,12 @@ impl RowReader {
             .is_some_and(|width| width >= self.full_widths.end)
     }
 
+    /// Whether there is a row filter, and a stray delimiter may have moved the cell that it reads.
+    pub(super) fn is_too_wide_to_filter(&self, row: &Row) -> bool {
+        let passes_header = self.header_width.is_some_and(|width| row.len() > width);
+        self.options.row_filters().next().is_some() && (passes_header || self.is_too_wide(row))
+    }
+
     /// The position of the cell in which the file ends, if it ends before this row does. A download
     /// that stops early ends like this, and so does a whole file now and then.
     pub fn cut_position(&self, row: &Row) -> Option<usize> {
@@ -145,7 +167,8 @@ impl RowReader {
     /// Whether the file ends in this cell, and half of its value could pass for a whole one. That
     /// is so for free text and for a list. Half of a code or a flag fails by itself.
     pub(super) fn may_be_cut(&self, row: &Row, position: usize, field: Field) -> bool {
-        let is_valid_in_part = FREE_TEXT.contains(&field.path) || field.kind == Kind::Roles;
+        let is_valid_in_part = FREE_TEXT.contains(&field.path)
+            || matches!(field.kind, Kind::Roles | Kind::Entitlement);
         is_valid_in_part && self.cut_position(row) == Some(position)
     }
 
@@ -230,4 +253,15 @@ impl RowReader {
         }
         Some(CellError::NoHeader(position + 1))
     }
+}
+
+/// Adds the field that takes this away.
+fn add_removal(writer: &mut RecordWriter, unwanted: &Entitlement) {
+    let (path, value) = match unwanted {
+        Entitlement::Lock => (unwanted.path(), json!(true)),
+        Entitlement::ProgramAdminRole(_) => (unwanted.path(), Value::Null),
+        Entitlement::Role(role) => ("removeRoles", json!([role_json(role)])),
+        Entitlement::Flag(_) => (unwanted.path(), json!(false)),
+    };
+    writer.add(path, &value);
 }

@@ -81,7 +81,7 @@ impl RowReader {
 fn read_cell(row: &Row, position: usize, kind: Kind) -> Cell {
     let shown = row.cell(position);
     match (kind, row.digits(position)) {
-        (Kind::Text | Kind::Roles, _) => cell::read(shown),
+        (Kind::Text | Kind::Roles | Kind::Entitlement, _) => cell::read(shown),
         (_, Some(digits)) => Cell::Text(digits.to_string()),
         (_, None) => cell::read(cell::without_decimal_zero(shown)),
     }
@@ -109,6 +109,7 @@ fn cleared(Field { path, kind }: Field) -> Result<Value, CellError> {
     match kind {
         Kind::Text => Ok(Value::Null),
         Kind::Roles => Ok(json!([])),
+        Kind::Entitlement => Err(CellError::NotAccess(cell::NONE.to_owned())),
         Kind::Boolean => Err(CellError::ClearedFlag(path)),
         Kind::Number => Err(CellError::NotNumber {
             path,
@@ -129,6 +130,11 @@ fn typed(Field { path, kind }: Field, text: String) -> Result<Value, CellError> 
             Err(_) => Err(CellError::NotNumber { path, text }),
         },
         Kind::Roles => roles(path, split_roles(path, text, |_| false)?),
+        Kind::Entitlement => match Entitlement::parse(&text) {
+            None => Err(CellError::NotAccess(text)),
+            Some(flag) if flag.is_protected() => Err(CellError::Protected(flag)),
+            Some(_) => Ok(text.into()),
+        },
     }
 }
 
@@ -150,26 +156,12 @@ fn roles(path: &'static str, texts: impl IntoIterator<Item = String>) -> Result<
         if text.split(',').skip(1).any(cell::starts_with_role) {
             return Err(CellError::RolesWithCommas);
         }
-        if let Some(remedy) = how_to_take_away(&text) {
-            return Err(CellError::OtherAccess { text, remedy });
+        match Entitlement::parse(&text) {
+            None | Some(Entitlement::Role(_)) => {}
+            Some(flag) if flag.is_protected() => return Err(CellError::Protected(flag)),
+            Some(_) => return Err(CellError::OtherAccess(text)),
         }
         role_json(&text).ok_or(CellError::NotRoles { path, text })
     };
     texts.into_iter().map(role).collect()
-}
-
-/// How to take away the flag or the program admin role that this text names.
-fn how_to_take_away(text: &str) -> Option<String> {
-    let entitlement = Entitlement::parse(text)?;
-    Some(match entitlement {
-        Entitlement::Role(_) | Entitlement::Lock => return None,
-        Entitlement::ProgramAdminRole(_) => {
-            "To take it away, put (none) in a column called programAdminRoleId.".into()
-        }
-        _ if entitlement.is_protected() => format!(
-            "It is a protected flag, so even a column called {entitlement} cannot take it away. Remove it in \
-             the table, or lock the user."
-        ),
-        _ => format!("To take it away, put false in a column called {entitlement}."),
-    })
 }

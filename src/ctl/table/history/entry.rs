@@ -81,6 +81,10 @@ impl Entry {
         run_of_mark(&self.mark)
     }
 
+    pub fn changes_access(&self) -> bool {
+        self.access.get() != "{}"
+    }
+
     pub fn is_creation(&self) -> bool {
         self.created_mark.as_ref() == Some(&self.mark)
     }

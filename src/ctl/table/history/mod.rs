@@ -7,7 +7,7 @@ mod user;
 
 use anyhow::Result;
 pub use entry::{Entry, sort_without_repeats};
-pub use selection::{Matches, Selection, parse_until};
+pub use selection::{Matches, Selection, parse_until, utc_second};
 pub use unreadable::Unreadable;
 pub use user::StoredUser;
 
@@ -25,6 +25,9 @@ pub const WHOLE_HISTORY: Wanted = Wanted::History {
 /// Something that a scan of the history found.
 pub enum Found {
     Entry(Entry),
+    /// The entry of a user who was created with no access. It is no change of access, and only
+    /// says from when they existed.
+    BareCreation(Entry),
     /// An entry that waits on its user. It may have been copied out too.
     ParkedEntry(Entry),
     User {
@@ -48,7 +51,8 @@ pub async fn scan(
         } => {
             for json in entries {
                 match Entry::decode(&json) {
-                    Ok(entry) => visit(Found::Entry(entry)),
+                    Ok(entry) if entry.changes_access() => visit(Found::Entry(entry)),
+                    Ok(entry) => visit(Found::BareCreation(entry)),
                     Err(cause) => unreadable.add_history(&key, cause),
                 }
             }

@@ -109,7 +109,8 @@ impl Selection {
     }
 }
 
-fn utc_second(time: OffsetDateTime) -> Option<String> {
+/// Such as `2026-12-18T02:00:00`, with no fraction and no zone.
+pub fn utc_second(time: OffsetDateTime) -> Option<String> {
     let time = time.checked_to_offset(UtcOffset::UTC)?;
     let (hour, minute, second) = time.to_hms();
     Some(format!("{}T{hour:02}:{minute:02}:{second:02}", time.date()))

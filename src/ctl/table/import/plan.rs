@@ -7,13 +7,17 @@ use std::{
 };
 
 use crate::{
-    ctl::files::directory::{LastWrite, NewUser},
+    ctl::files::{
+        Reason,
+        directory::{LastWrite, NewUser},
+        record::json::wrong_value,
+    },
     plan::{Group, Outcome, Plan, Snapshot, Write},
     rules::{
         Catalog, HistoryEntry, Place, Record, RecordError, Stamp, User, ValueError, Warning,
         cross_check,
     },
-    text::{fold, printable, quote},
+    text::{equal_ignoring_case, fold, printable, quote},
 };
 
 const MAX_ID_CHARS: u64 = 128;
@@ -28,6 +32,8 @@ pub struct ImportPlan {
     restored_version: u64,
     /// The `updatedAt` and `updatedBy` from the file, by record index.
     last_writes: HashMap<usize, LastWrite>,
+    /// The JSON of each record that has errors of its own, by record index.
+    sources: HashMap<usize, Box<str>>,
     /// The ids made for users that have none in the file, by record index.
     new_ids: HashMap<usize, String>,
     /// The positions of the records that have each folded id.
@@ -36,8 +42,8 @@ pub struct ImportPlan {
     stored_ids: HashMap<String, Vec<String>>,
     /// The file's catalog, which a dry run does not find in the table.
     pub new_catalog: Option<Catalog>,
-    /// The stored email of each existing user whose email in the file is another, by record index.
-    other_emails: Mutex<HashMap<usize, String>>,
+    /// The warning about each existing user who may be a namesake, by record index.
+    namesakes: Mutex<HashMap<usize, String>>,
 }
 
 impl ImportPlan {
@@ -47,11 +53,12 @@ impl ImportPlan {
             place,
             restored_version: fastrand::u64(RESTORED_VERSIONS),
             last_writes: HashMap::new(),
+            sources: HashMap::new(),
             new_ids: HashMap::new(),
             by_id: HashMap::new(),
             stored_ids: HashMap::new(),
             new_catalog: None,
-            other_emails: Mutex::default(),
+            namesakes: Mutex::default(),
         };
         for (position, user) in users.into_iter().enumerate() {
             let mut record = user.record;
@@ -63,6 +70,9 @@ impl ImportPlan {
             }
             for error in read_only_errors(&record) {
                 record.reject(error);
+            }
+            if !record.errors().is_empty() {
+                plan.sources.insert(record.index, user.json);
             }
             plan.last_writes.insert(record.index, user.last_write);
             plan.records.push(record);
@@ -101,7 +111,7 @@ impl ImportPlan {
             if has_bad_id || !errors.is_empty() {
                 plan.fail(record, errors);
             } else if exists {
-                self.note_other_email(record, snapshot);
+                self.note_namesake(record, snapshot);
                 let unchanged = Outcome::Unchanged {
                     id: String::new(),
                     version: 0,
@@ -116,32 +126,59 @@ impl ImportPlan {
         plan
     }
 
-    fn note_other_email(&self, record: &Record, snapshot: &Snapshot) {
-        if let Some(user) = record.key().and_then(|key| snapshot.user(key))
-            && record
-                .address()
-                .is_some_and(|address| address != user.address())
-            && let Ok(mut emails) = self.other_emails.lock()
+    fn note_namesake(&self, record: &Record, snapshot: &Snapshot) {
+        let Some(user) = record.key().and_then(|key| snapshot.user(key)) else {
+            return;
+        };
+        let mut differences = Vec::new();
+        if let Some(email) = &record.fields.email
+            && record.address().is_some_and(|sent| sent != user.address())
         {
-            emails.insert(record.index, user.email.clone());
+            differences.push(format!(
+                "the email {}, but the file has {email}",
+                user.email
+            ));
+        }
+        if let Some(id) = sent_id(record).filter(|id| !equal_ignoring_case(id, &user.id)) {
+            let [stored, sent] = [&user.id, id].map(|id| printable(id));
+            differences.push(format!("the id \"{stored}\", but the file has \"{sent}\""));
+        }
+        if !differences.is_empty()
+            && let Ok(mut namesakes) = self.namesakes.lock()
+        {
+            let warning = format!(
+                "This user exists with {}. If that is another person, import them under another \
+                 userName.",
+                differences.join(", and with ")
+            );
+            namesakes.insert(record.index, warning);
         }
     }
 
-    /// The warning about a user who exists with another email, and so may be a namesake.
+    /// The warning about a user who exists with another email or id.
     pub fn namesake_warning(&self, record: &Record) -> Option<String> {
-        let stored = self.other_emails.lock().ok()?.remove(&record.index)?;
-        Some(format!(
-            "This user exists with the email {stored}, but the file has {}. If that is another \
-             person, import them under another userName.",
-            record.fields.email.as_deref()?
-        ))
+        self.namesakes.lock().ok()?.remove(&record.index)
     }
 
     /// Why a record failed. Only an import can go wrong over ids, so those errors are worded here.
     pub fn error_messages(&self, record: &Record, errors: &[RecordError]) -> Vec<String> {
         let mut messages = Vec::new();
         messages.extend(self.duplicate_id(record));
-        messages.extend(errors.iter().map(|error| error.full_message()));
+        let json = self.sources.get(&record.index);
+        for error in errors {
+            let (code, field) = error.code_and_field();
+            let message = error.full_message();
+            let found = json
+                .zip(field)
+                .and_then(|(json, path)| wrong_value(json, code, path, &message));
+            messages.push(
+                Reason {
+                    found,
+                    ..message.into()
+                }
+                .to_string(),
+            );
+        }
         messages.extend(self.id_taken(record));
         messages
     }

@@ -2,24 +2,15 @@
 
 use std::rc::Rc;
 
-use time::OffsetDateTime;
-
 use super::{
-    life::{Grant, Life},
+    moment::Moment,
     shared::{Entitlements, Shared},
+    timeline::{Grant, Timeline},
 };
 use crate::ctl::{
     files::Entitlement,
     table::{access, history::StoredUser},
 };
-
-/// The moment that is asked about.
-#[derive(Clone, Copy)]
-pub struct Moment {
-    pub time: OffsetDateTime,
-    /// Whether it is not in the past, so that the table itself shows it.
-    pub is_present: bool,
-}
 
 /// One user, as they were at the moment.
 pub struct Holder {
@@ -47,27 +38,51 @@ pub enum Gap {
     Deleted,
 }
 
+impl Gap {
+    pub fn caveat(self) -> &'static str {
+        match self {
+            Self::OlderThanHistory => "the user is older than the history",
+            Self::Edited => "the user was edited in the table",
+            Self::Deleted => "the user was deleted at an unknown time",
+        }
+    }
+
+    /// It follows "they".
+    pub fn cause(self) -> &'static str {
+        match self {
+            Self::OlderThanHistory => "are older than the history",
+            Self::Edited => "were edited in the table",
+            Self::Deleted => "were deleted, at a time that is not recorded",
+        }
+    }
+}
+
 /// The users who may have had one name at the moment. There are two if the history does not show
 /// when one took the other's place.
 pub fn of_name(
     stored: Option<StoredUser>,
-    mut lives: Vec<Life>,
-    moment: Moment,
+    mut timelines: Vec<Timeline>,
+    moment: &Moment,
     shared: &mut Shared,
 ) -> Vec<Holder> {
-    lives.sort_by_key(|life| life.nearest().map(|state| state.time));
-    let position = stored
-        .as_ref()
-        .and_then(|user| lives.iter().rposition(|life| life.may_be_of(user)));
+    timelines.sort_by_key(|timeline| timeline.nearest().map(|state| state.time));
+    let position = stored.as_ref().and_then(|user| {
+        timelines
+            .iter()
+            .rposition(|timeline| timeline.may_be_of(user))
+    });
     let own = position
-        .map(|position| lives.remove(position))
+        .map(|position| timelines.remove(position))
         .unwrap_or_default();
 
-    let is_own_time = own.earlier.is_some() || moment.is_present;
-    let deleted = lives
+    let is_own_time = own.earlier.is_some() || moment.is_now();
+    // A user who is imported again gets a mark, so one with none and the same id was only overwritten.
+    let overwritten = stored.as_ref().filter(|user| user.created_mark.is_none());
+    timelines.retain(|timeline| !overwritten.is_some_and(|user| timeline.may_be_of(user)));
+    let deleted = timelines
         .iter()
-        .rfind(|life| !is_own_time && !life.is_created_later());
-    let lived_on = deleted.is_some_and(|life| life.later.is_some());
+        .rfind(|timeline| !is_own_time && !timeline.is_created_later());
+    let lived_on = deleted.is_some_and(|timeline| timeline.later.is_some());
     let stored = stored.filter(|_| !lived_on && !own.is_created_later());
 
     let deleted = deleted.and_then(of_deleted);
@@ -75,21 +90,26 @@ pub fn of_name(
     deleted.into_iter().chain(stored).collect()
 }
 
-fn of_stored(user: StoredUser, life: &Life, moment: Moment, shared: &mut Shared) -> Holder {
+fn of_stored(
+    user: StoredUser,
+    timeline: &Timeline,
+    moment: &Moment,
+    shared: &mut Shared,
+) -> Holder {
     let is_complete = user.created_mark.is_some();
-    let last_recorded = match &life.earlier {
+    let last_recorded = match &timeline.earlier {
         Some(state) => Some(state.had.clone()),
-        // A user who was imported with no access has no entry for that.
+        // Up to 0.4.0, an import with no access made no entry.
         None => is_complete.then(Vec::new),
     };
-    let next_known = match &life.later {
+    let next_known = match &timeline.later {
         Some(state) => state.had.clone(),
         None => shared.share(access::entitlements(&user.access())),
     };
     let (had, gap) = match last_recorded {
         None => (next_known, Some(Gap::OlderThanHistory)),
-        Some(had) if had == next_known && life.explains(&had, is_complete) => (had, None),
-        Some(_) if moment.is_present => (next_known, Some(Gap::Edited)),
+        Some(had) if had == next_known && timeline.explains(&had, is_complete) => (had, None),
+        Some(_) if moment.is_now() => (next_known, Some(Gap::Edited)),
         Some(had) => (had, Some(Gap::Edited)),
     };
     Holder {
@@ -97,24 +117,27 @@ fn of_stored(user: StoredUser, life: &Life, moment: Moment, shared: &mut Shared)
         id: user.id,
         person: user.display_name,
         department: user.department_id.unwrap_or_default(),
-        had: with_grants(&had, life),
+        had: with_grants(&had, timeline),
         gap,
     }
 }
 
-fn of_deleted(life: &Life) -> Option<Holder> {
+fn of_deleted(timeline: &Timeline) -> Option<Holder> {
     Some(Holder {
-        user_name: life.user_name.clone(),
-        id: life.user_id.clone(),
+        user_name: timeline.user_name.clone(),
+        id: timeline.user_id.clone(),
         person: String::new(),
         department: String::new(),
-        had: with_grants(&life.nearest()?.had, life),
+        had: with_grants(&timeline.nearest()?.had, timeline),
         gap: Some(Gap::Deleted),
     })
 }
 
-fn with_grants(had: &Entitlements, life: &Life) -> Vec<(Rc<Entitlement>, Option<Rc<Grant>>)> {
+fn with_grants(
+    had: &Entitlements,
+    timeline: &Timeline,
+) -> Vec<(Rc<Entitlement>, Option<Rc<Grant>>)> {
     had.iter()
-        .map(|one| (one.clone(), life.grant_of(one)))
+        .map(|one| (one.clone(), timeline.grant_of(one)))
         .collect()
 }

@@ -1,21 +1,22 @@
 //! `history --at`: each user's access as it was at one moment.
 //!
-//! Every entry has all of its user's access, before and after. So a `life` needs only the entries on
-//! either side of the moment, and memory does not grow with the history. `holders` turns lives into
+//! Every entry has all of its user's access, before and after. So a `timeline` needs only the entries on
+//! either side of the moment, and memory does not grow with the history. `holders` turns timelines into
 //! the users of that moment, and `write` lists them.
 
 mod holders;
-mod life;
+mod moment;
 mod shared;
+mod timeline;
 mod write;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use anyhow::{Result, bail};
-use holders::{Gap, Holder, Moment};
-use life::Life;
+use holders::{Gap, Holder};
+pub use moment::Moment;
 use shared::Shared;
-use time::OffsetDateTime;
+use timeline::Timeline;
 
 use super::list::Format;
 use crate::{
@@ -23,7 +24,7 @@ use crate::{
         files::OutputFlag,
         table::{
             SCANS_TO_CONFIRM, Table,
-            history::{self, Found, Selection, StoredUser, Unreadable, WHOLE_HISTORY, parse_until},
+            history::{self, Found, Selection, StoredUser, Unreadable, WHOLE_HISTORY},
         },
         terminal::{count, print_note, print_warning},
     },
@@ -32,28 +33,23 @@ use crate::{
     text::quote,
 };
 
-pub fn parse_moment(when: &str) -> Result<OffsetDateTime> {
-    if when.eq_ignore_ascii_case("now") {
-        // Not this machine's time, whose clock may be behind that of the entries.
-        return parse_until("9999-12-30");
-    }
-    parse_until(when)
-}
-
 pub async fn run(
     table: &Table,
-    time: OffsetDateTime,
+    moment: &Moment,
     selection: &Selection,
     format: Format,
     output: &OutputFlag,
 ) -> Result<()> {
-    let moment = Moment {
-        time,
-        is_present: time >= OffsetDateTime::now_utc(),
-    };
+    if moment.was_future {
+        print_warning(format_args!(
+            "that moment has not yet passed, so this is the access as it is now, at {}. A date \
+             means the end of that day in UTC.",
+            moment.as_of
+        ));
+    }
     let found = Directory::confirmed(table, moment, selection).await?;
     let mut output = output.open()?;
-    write::write(&found.holders, &found.catalog, format, &mut output)?;
+    write::write(&found.holders, &found.catalog, moment, format, &mut output)?;
     if let Some(user) = selection.user()
         && found.holders.len() + found.left_out == 0
     {
@@ -82,7 +78,7 @@ struct Directory {
 
 impl Directory {
     /// A write during a scan can look like an edit, so an edit must show in several.
-    async fn confirmed(table: &Table, moment: Moment, selection: &Selection) -> Result<Self> {
+    async fn confirmed(table: &Table, moment: &Moment, selection: &Selection) -> Result<Self> {
         let mut found = Self::scan(table, moment, selection).await?;
         for _ in 1..SCANS_TO_CONFIRM {
             let edited: HashSet<String> = found.names_with(Gap::Edited).cloned().collect();
@@ -99,14 +95,16 @@ impl Directory {
         Ok(found)
     }
 
-    async fn scan(table: &Table, moment: Moment, selection: &Selection) -> Result<Self> {
+    async fn scan(table: &Table, moment: &Moment, selection: &Selection) -> Result<Self> {
         let mut found = Self::default();
         let mut shared = Shared::default();
-        let mut by_key: HashMap<String, (Option<Box<StoredUser>>, Vec<Life>)> = HashMap::new();
+        let mut by_key: HashMap<String, (Option<Box<StoredUser>>, Vec<Timeline>)> = HashMap::new();
         let keep = |item| match item {
-            Found::Entry(entry) | Found::ParkedEntry(entry) if selection.has_user(&entry) => {
-                let (_, lives) = by_key.entry(entry.user_key()).or_default();
-                life::add(lives, entry, moment.time, &mut shared);
+            Found::Entry(entry) | Found::ParkedEntry(entry) | Found::BareCreation(entry)
+                if selection.has_user(&entry) =>
+            {
+                let (_, timelines) = by_key.entry(entry.user_key()).or_default();
+                timeline::add(timelines, entry, moment, &mut shared);
             }
             Found::User { key, user } => by_key.entry(key).or_default().0 = Some(user.into()),
             Found::Catalog(stored) => found.catalog = stored,
@@ -114,11 +112,11 @@ impl Directory {
         };
         let wanted = [WHOLE_HISTORY, selection.wanted_users(), Wanted::Catalog];
         found.unreadable = history::scan(table, &wanted, keep).await?;
-        for (key, (stored, lives)) in BTreeMap::from_iter(by_key) {
+        for (key, (stored, timelines)) in BTreeMap::from_iter(by_key) {
             if !found.unreadable.has_user(&key) {
                 let exists = stored.is_some();
                 let holders =
-                    holders::of_name(stored.map(|user| *user), lives, moment, &mut shared);
+                    holders::of_name(stored.map(|user| *user), timelines, moment, &mut shared);
                 let is_listed = holders
                     .iter()
                     .any(|holder| holder.gap != Some(Gap::Deleted));
@@ -136,24 +134,18 @@ impl Directory {
     }
 
     /// Names every user whose access is not on record.
-    fn name_gaps(&self, moment: Moment) {
-        let listed = if moment.is_present {
+    fn name_gaps(&self, moment: &Moment) {
+        let listed = if moment.is_now() {
             "They are listed as they are stored"
         } else {
             "They are listed with the nearest access that is known, which may be wrong"
         };
-        for (gap, cause) in [
-            (Gap::OlderThanHistory, "they are older than the history"),
-            (Gap::Edited, "they were edited in the table"),
-            (
-                Gap::Deleted,
-                "they were deleted, at a time that is not recorded",
-            ),
-        ] {
+        for gap in [Gap::OlderThanHistory, Gap::Edited, Gap::Deleted] {
+            let cause = gap.cause();
             let mut names = self.names_with(gap).peekable();
             if names.peek().is_some() {
                 print_warning(format_args!(
-                    "the history cannot show that moment for these users, since {cause}. {listed}:"
+                    "the history cannot show that moment for these users, since they {cause}. {listed}:"
                 ));
             }
             names.for_each(|name| print_note(format_args!("  {name}")));

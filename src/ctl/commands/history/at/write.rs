@@ -10,7 +10,8 @@ use serde::Serialize;
 
 use super::{
     super::list::{Format, WIDEST_COLUMN},
-    holders::Holder,
+    holders::{Gap, Holder},
+    moment::Moment,
 };
 use crate::{
     ctl::{
@@ -21,8 +22,8 @@ use crate::{
     text::{printable, printable_json},
 };
 
-/// `update` reads none of these but the first, so a returned sheet cannot put old values back.
-const COLUMNS: [&str; 7] = [
+/// None but the first is named as a field is, so a returned sheet cannot put old values back.
+const COLUMNS: [&str; 10] = [
     "userName",
     "person",
     "department",
@@ -30,6 +31,9 @@ const COLUMNS: [&str; 7] = [
     "access",
     "grantedAt",
     "grantedBy",
+    "userId",
+    "asOf",
+    "caveat",
 ];
 
 #[derive(Serialize)]
@@ -47,6 +51,7 @@ type Spellings<'a> = HashMap<&'a Entitlement, Entitlement>;
 pub fn write(
     holders: &[Holder],
     catalog: &Catalog,
+    moment: &Moment,
     format: Format,
     output: &mut Output,
 ) -> Result<()> {
@@ -58,7 +63,7 @@ pub fn write(
     match format {
         Format::Table => table(holders, spelt, output),
         Format::Jsonl => json_lines(holders, spelt, output),
-        Format::Csv => csv(holders, spelt, output),
+        Format::Csv => csv(holders, spelt, &moment.as_of, output),
     }
 }
 
@@ -91,16 +96,40 @@ fn json_lines(holders: &[Holder], spelt: &Spellings<'_>, output: &mut Output) ->
     Ok(())
 }
 
-fn csv(holders: &[Holder], spelt: &Spellings<'_>, output: &mut Output) -> Result<()> {
+fn csv(holders: &[Holder], spelt: &Spellings<'_>, as_of: &str, output: &mut Output) -> Result<()> {
     let mut csv = CsvWriter::new(output, b',')?;
     csv.row(COLUMNS)?;
     // Making a cell safe takes longer than writing it, so each of these is made only once.
     let mut access_cells = HashMap::new();
     let mut caller_cells = HashMap::new();
+    let only_account = Entitlement::Lock.to_string();
     for holder in holders {
-        let [name, person, department] =
-            [&holder.user_name, &holder.person, &holder.department].map(|text| cell::write(text));
+        let texts = [
+            &holder.user_name,
+            &holder.person,
+            &holder.department,
+            &holder.id,
+        ];
+        let [name, person, department, id] = texts.map(|text| cell::write(text));
         let account = account(holder);
+        let caveat = holder.gap.map_or("", Gap::caveat);
+        let mut row = |access: &str, at: &str, by: &str| {
+            csv.row([
+                &*name,
+                &person,
+                &department,
+                account,
+                access,
+                at,
+                by,
+                &id,
+                as_of,
+                caveat,
+            ])
+        };
+        if holder.entitlements().all(|had| *had == Entitlement::Lock) {
+            row(&only_account, "", "")?;
+        }
         for (had, grant) in &holder.had {
             let Some(had) = spelt.get(&**had).filter(|had| **had != Entitlement::Lock) else {
                 continue;
@@ -112,8 +141,11 @@ fn csv(holders: &[Holder], spelt: &Spellings<'_>, output: &mut Output) -> Result
             let [at, by] = grant
                 .as_ref()
                 .map_or(["", ""], |grant| [&grant.at, &grant.by]);
-            let by = caller_cells.entry(by).or_insert_with(|| cell::write(by));
-            csv.row([&*name, &person, &department, account, access, at, by])?;
+            row(
+                access,
+                at,
+                caller_cells.entry(by).or_insert_with(|| cell::write(by)),
+            )?;
         }
     }
     csv.finish()

@@ -27,9 +27,9 @@ pub async fn find(
     for position in preview.failures.keys() {
         if let Some(record) = file.records.get(*position)
             && let Some(key) = &record.key
-            && let Some(wishes) = Wishes::of(record)
+            && let Some(revocations) = Revocations::of(record)
         {
-            failing.push((*position, key, wishes));
+            failing.push((*position, key, revocations));
             // The result of this dry run lists all the access that the user has to lose.
             let question = json!({
                 "userName": record.name, "lockedOut": true, "roles": [], "programAdminRoleId": null,
@@ -45,10 +45,21 @@ pub async fn find(
         }
     }
 
+    // Another row of the same user may take it away after all.
+    for (position, change) in &preview.changes {
+        let key = file
+            .records
+            .get(*position)
+            .and_then(|record| record.key.as_ref());
+        if let Some(steps) = key.and_then(|key| to_lose.get_mut(key)) {
+            steps.retain(|step| !change.access.iter().flatten().any(|taken| taken == step));
+        }
+    }
+
     let mut left = BTreeMap::new();
-    for (position, key, wishes) in failing {
+    for (position, key, revocations) in failing {
         let mut steps = to_lose.get(key).cloned().unwrap_or_default();
-        steps.retain(|step| wishes.include(&step.entitlement));
+        steps.retain(|step| revocations.include(&step.entitlement));
         if !steps.is_empty() {
             left.insert(position, steps);
         }
@@ -57,29 +68,29 @@ pub async fn find(
 }
 
 /// What a record says about taking access away.
-struct Wishes {
+struct Revocations {
     locks: bool,
     clears_admin_role: bool,
     removed_roles: Vec<String>,
     only_roles: Option<Vec<String>>,
 }
 
-impl Wishes {
-    /// The wishes of a record, or `None` if it takes no access away.
+impl Revocations {
+    /// `None` if the record takes no access away.
     fn of(record: &FileRecord) -> Option<Self> {
         let members = record.members();
         let is = |name, sources: &[&str]| {
             let value = members.peek(name);
             value.is_some_and(|value| sources.contains(&value.source()))
         };
-        let wishes = Self {
+        let revocations = Self {
             locks: is("lockedOut", &["true"]),
             clears_admin_role: is("programAdminRoleId", &["null", "\"\""]),
             removed_roles: roles_in(&members, RoleList::Remove).unwrap_or_default(),
             only_roles: roles_in(&members, RoleList::All),
         };
-        let takes_roles = !wishes.removed_roles.is_empty() || wishes.only_roles.is_some();
-        (wishes.locks || wishes.clears_admin_role || takes_roles).then_some(wishes)
+        let takes_roles = !revocations.removed_roles.is_empty() || revocations.only_roles.is_some();
+        (revocations.locks || revocations.clears_admin_role || takes_roles).then_some(revocations)
     }
 
     fn include(&self, loss: &Entitlement) -> bool {

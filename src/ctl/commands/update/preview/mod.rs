@@ -1,14 +1,18 @@
 //! What a file would do.
 
 mod access_left;
+mod admin_role;
 mod guards;
 mod previewer;
+mod revocations;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
+use anyhow::Result;
 pub use guards::Guards;
-pub use previewer::make;
+use previewer::Previewer;
 
+use super::dry_run::DryRuns;
 use crate::{
     ctl::{
         files::{Reason, RecordFile},
@@ -47,6 +51,39 @@ pub struct Change {
     /// The change of access, or `None` if there is none. It is empty if the answer had no room to
     /// say how access changes.
     pub access: Option<Vec<GainOrLoss>>,
+}
+
+/// Previews the whole file.
+pub async fn make(
+    file: &mut RecordFile,
+    guards: Guards,
+    dry_runs: &DryRuns<'_>,
+) -> Result<Preview> {
+    let mut preview = judge(file, guards, dry_runs).await?;
+    if revocations::free_from_failing_rows(file, &preview, guards, dry_runs).await? {
+        preview = judge(file, guards, dry_runs).await?;
+    }
+    for group in &mut preview.order {
+        group.retain(|position| preview.changes.contains_key(position));
+    }
+    preview.access_left = access_left::find(file, &preview, dry_runs).await?;
+    Ok(preview)
+}
+
+/// What each record would do, once those that must fail for what they would do have their errors.
+async fn judge(file: &mut RecordFile, guards: Guards, dry_runs: &DryRuns<'_>) -> Result<Preview> {
+    loop {
+        let mut preview = Previewer::run(file, dry_runs).await?;
+        if admin_role::spare_others(file, &preview, dry_runs).await? {
+            continue;
+        }
+        let mut refused = guards.refuse(file, &mut preview).into_iter();
+        // Other rows may have counted on an address that now stays taken.
+        if !refused.any(|position| preview.moves_email(position)) {
+            preview.take_errors(file);
+            return Ok(preview);
+        }
+    }
 }
 
 impl Preview {

@@ -15,7 +15,7 @@ use super::{
         dry_run::{DRY_RUNS_AT_ONCE, DryRuns},
         explain,
     },
-    Change, Guards, Preview, access_left,
+    Change, Preview,
 };
 use crate::ctl::{
     client::{Failure, RecordResult, Success},
@@ -25,31 +25,6 @@ use crate::ctl::{
 
 /// The sizes of the requests that ask again for values that an answer had no room for.
 const SMALLER_BATCHES: [usize; 2] = [50, 1];
-
-/// Previews the whole file.
-pub async fn make(
-    file: &mut RecordFile,
-    guards: Guards,
-    dry_runs: &DryRuns<'_>,
-) -> Result<Preview> {
-    let mut preview = loop {
-        let mut preview = Previewer::run(file, dry_runs).await?;
-        let refused = guards.refuse(file, &mut preview);
-        // Other rows may have counted on an address that now stays taken.
-        if !refused
-            .into_iter()
-            .any(|position| preview.moves_email(position))
-        {
-            preview.take_errors(file);
-            break preview;
-        }
-    };
-    for group in &mut preview.order {
-        group.retain(|position| preview.changes.contains_key(position));
-    }
-    preview.access_left = access_left::find(file, &preview, dry_runs).await?;
-    Ok(preview)
-}
 
 /// The groups of rows to preview first. Rows that ask for the same email go in one request, so that
 /// the handler says who may have it. A row that has already failed is sent only if it is one of
@@ -69,7 +44,7 @@ fn first_groups(file: &RecordFile) -> Vec<Vec<usize>> {
 }
 
 /// Builds a [`Preview`] from dry runs.
-struct Previewer<'a> {
+pub struct Previewer<'a> {
     file: &'a RecordFile,
     dry_runs: &'a DryRuns<'a>,
     preview: Preview,
@@ -82,7 +57,7 @@ struct Previewer<'a> {
 type Results = Vec<(usize, RecordResult)>;
 
 impl<'a> Previewer<'a> {
-    async fn run(file: &'a RecordFile, dry_runs: &'a DryRuns<'a>) -> Result<Preview> {
+    pub async fn run(file: &'a RecordFile, dry_runs: &'a DryRuns<'a>) -> Result<Preview> {
         let mut previewer = Self {
             file,
             dry_runs,
@@ -242,7 +217,7 @@ impl<'a> Previewer<'a> {
         let doubts = record.doubts.iter();
         let voiced = doubts.filter(|doubt| doubt.matters_for(&success.changed_fields));
         let mut warnings: Vec<String> = voiced.map(|doubt| doubt.message.clone()).collect();
-        warnings.extend(success.warnings);
+        warnings.extend(record.warnings.iter().cloned().chain(success.warnings));
         if !warnings.is_empty() {
             self.preview.warnings.insert(position, warnings);
         }
@@ -267,7 +242,8 @@ impl<'a> Previewer<'a> {
         {
             self.waiters.insert(holder, position);
         }
-        if self.file.form.sheet().is_some() {
+        let sheet = self.file.form.sheet();
+        if sheet.is_some_and(|sheet| !sheet.reader.columns.removes_access()) {
             let hints = failure.errors.iter().filter_map(explain::sheet_hint);
             self.preview.hints.extend(hints);
         }

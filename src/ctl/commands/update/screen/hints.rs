@@ -26,7 +26,7 @@ impl Screen<'_> {
         if has_duplicates && self.file().form.sheet().is_some() {
             hints.push(
                 "A user's rows count as one only if they say the same in every column that is \
-                 read, apart from the roles to add and to remove. A blank differs from a value."
+                 read, apart from what to add and to remove. A blank differs from a value."
                     .to_owned(),
             );
         } else if has_duplicates && !undone_runs.is_empty() {

@@ -4,7 +4,10 @@ use std::rc::Rc;
 
 use time::OffsetDateTime;
 
-use super::shared::{Entitlements, Shared};
+use super::{
+    moment::Moment,
+    shared::{Entitlements, Shared},
+};
 use crate::ctl::{
     files::Entitlement,
     table::{
@@ -13,9 +16,9 @@ use crate::ctl::{
     },
 };
 
-/// One user, from their creation to their deletion. A name can have several lives.
+/// One user, from their creation to their deletion. A name that was used again has several.
 #[derive(Default)]
-pub struct Life {
+pub struct Timeline {
     pub user_name: String,
     pub user_id: String,
     created_mark: Option<String>,
@@ -48,21 +51,21 @@ pub struct Grant {
     pub by: String,
 }
 
-/// Adds an entry to its life among those of its name.
-pub fn add(lives: &mut Vec<Life>, entry: Entry, moment: OffsetDateTime, shared: &mut Shared) {
-    if !lives.iter().any(|life| life.has(&entry)) {
-        // Nearly every name has one life, for which a list would otherwise reserve four places.
-        lives.reserve_exact(1);
-        lives.push(Life {
+/// Adds an entry to its timeline among those of its name.
+pub fn add(timelines: &mut Vec<Timeline>, entry: Entry, moment: &Moment, shared: &mut Shared) {
+    if !timelines.iter().any(|timeline| timeline.has(&entry)) {
+        // Nearly every name has one timeline, for which a list would otherwise reserve four places.
+        timelines.reserve_exact(1);
+        timelines.push(Timeline {
             user_name: entry.user_name.clone(),
             user_id: entry.user_id.clone(),
             created_mark: entry.created_mark.clone(),
-            ..Life::default()
+            ..Timeline::default()
         });
     }
-    match lives.iter_mut().find(|life| life.has(&entry)) {
-        Some(life) if entry.time > moment => life.add_later(&entry, shared),
-        Some(life) => life.add_earlier(entry, shared),
+    match timelines.iter_mut().find(|timeline| timeline.has(&entry)) {
+        Some(timeline) if moment.is_before(entry.time) => timeline.add_later(&entry, shared),
+        Some(timeline) => timeline.add_earlier(entry, shared),
         None => {}
     }
 }
@@ -78,7 +81,7 @@ impl State {
     }
 }
 
-impl Life {
+impl Timeline {
     fn has(&self, entry: &Entry) -> bool {
         self.created_mark == entry.created_mark
             && (self.created_mark.is_some() || self.user_id == entry.user_id)
