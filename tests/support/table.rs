@@ -124,8 +124,15 @@ impl Table {
         }
     }
 
-    /// The entries in history items, without those that are parked on users.
+    /// The changes of access in history items, without those that are parked on users.
     pub async fn entries(&self) -> Vec<Value> {
+        let mut entries = self.all_entries().await;
+        entries.retain(|entry| entry["access"] != json!({}));
+        entries
+    }
+
+    /// The same, with the creations of users who had no access.
+    pub async fn all_entries(&self) -> Vec<Value> {
         let items = self
             .items()
             .await

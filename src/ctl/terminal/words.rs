@@ -41,6 +41,17 @@ pub fn list_few(items: impl IntoIterator<Item = impl Display>) -> String {
     list_first(items, EXAMPLES_LISTED)
 }
 
+/// Like [`list_few`], but with the last few items too.
+pub fn list_ends(items: &[impl Display]) -> String {
+    let left_out = items.len().saturating_sub(2 * EXAMPLES_LISTED);
+    let mut listed = Vec::from_iter(items.iter().map(ToString::to_string));
+    if left_out > 0 {
+        let middle = EXAMPLES_LISTED..EXAMPLES_LISTED + left_out;
+        listed.splice(middle, [format!("{left_out} more")]);
+    }
+    listed.join(", ")
+}
+
 fn list_first(items: impl IntoIterator<Item = impl Display>, most: usize) -> String {
     let mut items = items.into_iter();
     let first = items.by_ref().take(most);

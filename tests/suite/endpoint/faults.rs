@@ -413,12 +413,19 @@ async fn an_import_killed_after_any_write_is_finished_by_running_it_again() {
             .unwrap();
         frozen.notified().await;
         doomed.kill().await.unwrap();
-        let made = app.table.assert_consistent().await.len() / 2;
+        let made = users_with_an_entry_each(&app).await;
         app.proxy.heal();
         let summary = format!("{} created, {made} already existed, 0 failed.\n", 60 - made);
         assert!(Run::of(import()).await.expect_success().ends_with(&summary));
-        assert_eq!(app.table.assert_consistent().await.len(), 121);
+        assert_eq!(users_with_an_entry_each(&app).await, 60);
     }
+}
+
+async fn users_with_an_entry_each(app: &App) -> usize {
+    let items = app.table.assert_consistent().await;
+    let users = items.keys().filter(|key| key.starts_with("USER#")).count();
+    assert_eq!(app.table.all_entries().await.len(), users);
+    users
 }
 
 #[tokio::test]
@@ -433,7 +440,7 @@ async fn an_import_counts_truly_on_a_flaky_table() {
         summary.ends_with("300 created, 0 already existed, 0 failed.\n"),
         "{summary}"
     );
-    assert_eq!(app.table.assert_consistent().await.len(), 601);
+    assert_eq!(users_with_an_entry_each(&app).await, 300);
 }
 
 #[tokio::test]

@@ -208,5 +208,5 @@ async fn create_table_is_harmless_when_the_table_exists() {
             .expect_success(),
         "Already there: the table users-test in us-east-1.\n"
     );
-    assert_eq!(app.table.items().await.len(), 3);
+    assert_eq!(app.table.items().await.len(), 4);
 }

@@ -86,7 +86,7 @@ async fn an_import_creates_the_good_users_and_names_the_rest() {
             &items["USER#u0"],
             &items["USER#u2"]["userAccess"]
         ),
-        (8, &existing, &json!(["accessComplete"]))
+        (9, &existing, &json!(["accessComplete"]))
     );
     assert!(uuid::Uuid::parse_str(items["USER#u2"]["id"].as_str().unwrap()).is_ok());
     assert!(!json!(items).to_string().contains("hunter2"));
@@ -150,7 +150,7 @@ async fn large_tables_are_imported_in_batches_and_scanned_to_their_end() {
     app.import(directory(1500).to_string())
         .await
         .expect_success();
-    assert_eq!(first_attempts(&app.proxy.take_writes()), 101);
+    assert_eq!(first_attempts(&app.proxy.take_writes()), 137);
     for n in 0..8 {
         app.table
             .set(

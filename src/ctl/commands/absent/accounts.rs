@@ -68,9 +68,12 @@ impl Accounts {
         Ok(accounts)
     }
 
+    pub fn has(&self, key: &str) -> bool {
+        self.readable.contains_key(key) || self.unreadable.contains_key(key)
+    }
+
     pub fn has_user_of(&self, record: &FileRecord) -> bool {
-        let has = |key| self.readable.contains_key(key) || self.unreadable.contains_key(key);
-        record.key.as_ref().is_some_and(has)
+        record.key.as_ref().is_some_and(|key| self.has(key))
     }
 
     pub fn of_record(&self, record: &FileRecord) -> Option<&Account> {

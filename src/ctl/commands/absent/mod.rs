@@ -3,19 +3,23 @@
 //!
 //! `read` makes a `roster` of each list, whose `reading` is what it says of each user. `comparison`
 //! puts those together, and `grace` holds back the locks that must wait.
+//!
+//! A row says that someone has left by the words that are `declared` with `--left` and `--current`.
+//! `guessed` is the older way, with `--map` and `--value`, and the two never run together.
 
 mod accounts;
 mod appended;
 mod comparison;
+mod declared;
 mod grace;
-mod lock_column;
+mod guessed;
+mod lists;
 mod namesakes;
+mod note;
 mod read;
 mod reading;
 mod report;
 mod roster;
-mod row_shape;
-mod understood;
 
 use std::{
     collections::BTreeMap,
@@ -25,8 +29,10 @@ use std::{
 use accounts::{Account, Accounts};
 use anyhow::{Context, Result, bail, ensure};
 use comparison::Comparison;
+use declared::Words;
 use grace::Grace;
-use read::Lists;
+use lists::Lists;
+use read::Reader;
 use report::{Waiting, print_mismatches, print_waiting};
 use roster::Roster;
 
@@ -36,7 +42,7 @@ use crate::{
             OutputFlag,
             input::ReadOptions,
             path::is_same_file,
-            sheet::{CUT_OFF, READING},
+            sheet::{CUT_OFF, EXPECTED_ID, READING},
         },
         table::{Location, Table},
         terminal::{count, print_note, print_warning},
@@ -52,6 +58,8 @@ pub struct Absent {
     /// The files that together name everyone who should keep access
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    #[command(flatten)]
+    words: Words,
     #[command(flatten)]
     output: OutputFlag,
     /// Make no records after a warning, or if most users would be locked; for scheduled jobs
@@ -74,13 +82,14 @@ pub struct Absent {
 
 impl Absent {
     pub async fn run(&self, location: &Location) -> Result<()> {
+        self.words.check(&self.options.sheet)?;
         let table = Table::open_for_reading(location).await?;
         let accounts = Accounts::read(&table).await?;
         let mut lists = self.read(&accounts).await?;
         let compared = Comparison::of(&lists.rosters, &accounts);
         self.check(&mut lists, &accounts, &compared).await?;
 
-        let mut warnings = self.warnings(&lists, &compared);
+        let mut warnings = self.warnings(&lists, &accounts, &compared);
         let waiting = match self.grace_days {
             Some(days) => {
                 let grace = Grace::load(days, &location.data, &table.id)?;
@@ -105,7 +114,7 @@ impl Absent {
     }
 
     async fn read(&self, accounts: &Accounts) -> Result<Lists<'_>> {
-        let mut lists = Lists::default();
+        let mut reader = Reader::new(self, accounts);
         for path in &self.files {
             let output = self.output.path.as_ref();
             ensure!(
@@ -113,11 +122,10 @@ impl Absent {
                 "no records were made, since --output would overwrite {}",
                 path.display()
             );
-            let added = lists.add(path, self, accounts).await;
+            let added = reader.add(path).await;
             added.with_context(|| no_records(path))?;
         }
-        lists.expect_sheets(&self.sheet)?;
-        Ok(lists)
+        reader.finish()
     }
 
     /// Fails if a mistake in the lists could lock the wrong people. Prints each list's notes.
@@ -138,7 +146,7 @@ impl Absent {
                 .remarks
                 .notes
                 .iter()
-                .chain([&roster.reading.note])
+                .chain(&roster.reading.notes)
             {
                 print_note(format_args!("{}: {note}", roster.label));
             }
@@ -152,7 +160,12 @@ impl Absent {
         Ok(())
     }
 
-    fn warnings(&self, lists: &Lists<'_>, compared: &Comparison<'_>) -> Vec<String> {
+    fn warnings(
+        &self,
+        lists: &Lists<'_>,
+        accounts: &Accounts,
+        compared: &Comparison<'_>,
+    ) -> Vec<String> {
         let leavers = &compared.leavers;
         let unlocked = compared.unlocked;
         let mut warnings = Vec::new();
@@ -163,7 +176,18 @@ impl Absent {
                 leavers.len()
             ));
         }
-        warnings.extend(lists.missing_columns(&self.options.sheet));
+        if self.words.are_given() {
+            warnings.extend(self.words.missing_headers(lists));
+            warnings.extend(declared::shifted_rows(
+                lists,
+                &self.words,
+                accounts,
+                leavers,
+            ));
+        } else {
+            warnings.extend(guessed::missing_column(lists, &self.options.sheet));
+        }
+        warnings.extend(lists.missing_columns(&self.options.sheet, EXPECTED_ID));
         for (key, place) in &lists.named_elsewhere {
             if leavers.contains(key) {
                 warnings.push(format!(

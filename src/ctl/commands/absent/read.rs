@@ -4,57 +4,91 @@ use std::{collections::BTreeMap, path::Path};
 
 use anyhow::{Result, bail};
 
-use super::{Absent, accounts::Accounts, roster::Roster};
+use super::{
+    Absent, accounts::Accounts, declared, guessed, lists::Lists, namesakes::ListedIds,
+    roster::Roster,
+};
 use crate::{
     ctl::{
         files::{
             RecordFile, Remarks,
             input::{Content, Document, read_bytes},
-            sheet::{
-                Columns, EXPECTED_ID, Grid, LOCK, Sheet, SheetOptions, Workbook, choice::Sheets,
-                lock_flags, simplify,
-            },
+            sheet::{Columns, Grid, Sheet, SheetOptions, Workbook, choice::Sheets},
         },
         terminal::{list_quoted, quote_for_shell},
     },
     text::{equal_ignoring_case, quote},
 };
 
-/// Everything that was read from the files of one `absent`.
-#[derive(Default)]
-pub struct Lists<'a> {
-    pub rosters: Vec<Roster<'a>>,
-    /// Where a sheet that was not read names an unlocked user, by key.
-    pub named_elsewhere: BTreeMap<String, String>,
+/// Reads the files. What a list says can depend on the others, so that is worked out last.
+pub struct Reader<'a, 'b> {
+    flags: &'a Absent,
+    options: SheetOptions,
+    accounts: &'b Accounts,
+    /// Each list, after its path and label.
+    files: Vec<(&'a Path, String, RecordFile)>,
+    named_elsewhere: BTreeMap<String, String>,
     /// The names of the sheets that were read, in all the workbooks.
-    pub sheets_read: Vec<String>,
+    sheets_read: Vec<String>,
 }
 
-impl<'a> Lists<'a> {
-    pub async fn add(&mut self, path: &'a Path, flags: &Absent, accounts: &Accounts) -> Result<()> {
+impl<'a, 'b> Reader<'a, 'b> {
+    pub fn new(flags: &'a Absent, accounts: &'b Accounts) -> Self {
+        let mut options = flags.options.sheet.clone();
+        options.declared = flags.words.headers();
+        Self {
+            flags,
+            options,
+            accounts,
+            files: Vec::new(),
+            named_elsewhere: BTreeMap::new(),
+            sheets_read: Vec::new(),
+        }
+    }
+
+    pub async fn add(&mut self, path: &'a Path) -> Result<()> {
         let bytes = read_bytes(path)?;
         let mut remarks = Remarks::default();
-        let label = path.display().to_string();
-        let file = match flags.options.open(&bytes, &mut remarks)? {
+        let file = match self.flags.options.open(&bytes, &mut remarks)? {
             Content::Json(text) => RecordFile::new(Document::Json(text), remarks)?,
-            Content::Delimited(grid) => read_grid(grid, remarks, flags, accounts).await?,
-            Content::Workbook(mut workbook) => {
-                return self
-                    .add_workbook(path, &mut workbook, flags, accounts)
-                    .await;
-            }
+            Content::Delimited(grid) => self.read_grid(grid, remarks).await?,
+            Content::Workbook(mut workbook) => return self.add_workbook(path, &mut workbook).await,
         };
-        self.rosters.push(Roster::new(path, label, file, accounts));
+        self.files.push((path, path.display().to_string(), file));
         Ok(())
     }
 
-    async fn add_workbook(
-        &mut self,
-        path: &'a Path,
-        workbook: &mut Workbook<'_>,
-        flags: &Absent,
-        accounts: &Accounts,
-    ) -> Result<()> {
+    pub fn finish(self) -> Result<Lists<'a>> {
+        self.expect_sheets()?;
+        let ids = ListedIds::of(self.files.iter().map(|(.., file)| file));
+        let roster = |(path, label, file)| Roster {
+            path,
+            label,
+            reading: if self.flags.words.are_given() {
+                declared::read(&file, &self.flags.words, self.accounts, &ids)
+            } else {
+                guessed::read(&file, self.accounts, &ids)
+            },
+            file,
+        };
+        Ok(Lists {
+            rosters: self.files.into_iter().map(roster).collect(),
+            named_elsewhere: self.named_elsewhere,
+        })
+    }
+
+    async fn read_grid(&self, grid: Grid, mut remarks: Remarks) -> Result<RecordFile> {
+        let Self {
+            options, accounts, ..
+        } = self;
+        let sheet = Sheet::read(grid, options, Columns::of_roster, *accounts, &mut remarks).await?;
+        RecordFile::new(Document::Sheet(sheet.into()), remarks)
+    }
+
+    async fn add_workbook(&mut self, path: &'a Path, workbook: &mut Workbook<'_>) -> Result<()> {
+        let Self {
+            flags, accounts, ..
+        } = *self;
         let sheets = Sheets::peek(workbook, !flags.sheet.is_empty())?;
         let chosen = choose_sheets(workbook, &sheets, flags, accounts).await?;
         let mut remarks = Remarks::default();
@@ -73,70 +107,25 @@ impl<'a> Lists<'a> {
         for name in &chosen {
             let mut label = path.display().to_string();
             let grid = workbook.read(name)?;
-            let mut file = read_grid(grid, std::mem::take(&mut remarks), flags, accounts).await;
+            let mut file = self.read_grid(grid, std::mem::take(&mut remarks)).await;
             if chosen.len() > 1 {
                 label += &format!(", sheet {}", quote(name));
                 file = file.map_err(|error| error.context(format!("the sheet {}", quote(name))));
             }
-            let file = file?;
-            self.rosters.push(Roster::new(path, label, file, accounts));
+            self.files.push((path, label, file?));
         }
         self.sheets_read.extend(chosen);
         Ok(())
     }
 
-    /// The warnings for flags that name a column which no list has. It may have been renamed.
-    pub fn missing_columns(&self, options: &SheetOptions) -> Vec<String> {
-        let sheets = || {
-            self.rosters
-                .iter()
-                .filter_map(|roster| roster.file.form.sheet())
-        };
-        let is_missing = |name: &str| {
-            let mut headers = sheets().flat_map(|sheet| sheet.header.cells());
-            !headers.any(|header| simplify(header) == name)
-        };
-        let mut warnings = Vec::new();
-        for field in [LOCK, EXPECTED_ID] {
-            let has_field =
-                |sheet: &Sheet| sheet.reader.columns.read().any(|(_, read)| read == field);
-            // With several lists, the flags may allow for a header that none of them has today.
-            let may_have_it =
-                |sheet: &Sheet| !has_field(sheet) && sheet.unread_headers().count() > 0;
-            if sheets().any(has_field) && !sheets().any(may_have_it) {
-                continue;
-            }
-            for name in options
-                .mapped_to(field)
-                .filter(|name| is_missing(&name.simple))
-            {
-                warnings.push(format!(
-                    "--map names {}, but no column is {} by that name. If it has been renamed, \
-                     correct the flag.",
-                    quote(&name.typed),
-                    field.path
-                ));
-            }
-        }
-        let has_lock = |sheet: &Sheet| sheet.reader.columns.lock.is_some();
-        let expects_lock = options.locking_words().next().is_some();
-        if expects_lock && warnings.is_empty() && !sheets().any(has_lock) {
-            warnings.push(format!(
-                "--value names lockedOut, but no column is lockedOut. Say which one it is, as in {}.",
-                lock_flags("HEADER")
-            ));
-        }
-        warnings
-    }
-
     /// Fails if no workbook has a sheet that `--sheet` names. A slip in one of several names would
     /// otherwise lock that sheet's people.
-    pub fn expect_sheets(&self, wanted: &[String]) -> Result<()> {
+    fn expect_sheets(&self) -> Result<()> {
         let is_read = |name: &&String| {
             let mut read = self.sheets_read.iter();
             read.any(|sheet| equal_ignoring_case(sheet, name))
         };
-        match wanted.iter().find(|name| !is_read(name)) {
+        match self.flags.sheet.iter().find(|name| !is_read(name)) {
             Some(missing) if !self.sheets_read.is_empty() => bail!(
                 "no records were made, since no workbook has the sheet {}",
                 quote(missing)
@@ -173,15 +162,4 @@ async fn choose_sheets(
         return Ok(vec![workbook.sheet_named(first)?]);
     }
     Ok(found)
-}
-
-async fn read_grid(
-    grid: Grid,
-    mut remarks: Remarks,
-    flags: &Absent,
-    accounts: &Accounts,
-) -> Result<RecordFile> {
-    let options = &flags.options.sheet;
-    let sheet = Sheet::read(grid, options, Columns::of_roster, accounts, &mut remarks).await?;
-    RecordFile::new(Document::Sheet(sheet.into()), remarks)
 }

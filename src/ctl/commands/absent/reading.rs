@@ -5,18 +5,25 @@ use std::collections::BTreeSet;
 use super::{
     accounts::Accounts,
     appended,
-    lock_column::{LockColumn, Meaning},
-    namesakes::{self, Owner},
-    row_shape::RowShapes,
-    understood,
+    namesakes::{self, ListedIds, Owner},
 };
 use crate::{
     ctl::files::{
         FileRecord, RecordFile,
-        sheet::{LOCK, Row},
+        record::doubts::Doubt,
+        sheet::{LOCK, Row, Sheet},
     },
     text::{clean, quote},
 };
+
+/// What a row, or one of its cells, says of the user whom it names.
+#[derive(Clone, PartialEq)]
+pub enum Meaning {
+    Current,
+    Left,
+    /// The text says why. Such a row locks nobody.
+    InDoubt(String),
+}
 
 /// The users of one list, by key, and what to tell the person who gave it.
 #[derive(Default)]
@@ -27,42 +34,51 @@ pub struct Reading {
     pub former_staff: BTreeSet<String>,
     /// Each row that has an unlocked user's name but another id.
     pub namesakes: Vec<String>,
-    pub note: String,
+    /// The numbers of the rows that are about nobody, and need no further check.
+    pub set_aside: BTreeSet<usize>,
+    /// The numbers of the rows that are surely their users' own.
+    pub own: BTreeSet<usize>,
+    pub notes: Vec<String>,
     pub warnings: Vec<String>,
 }
 
 impl Reading {
-    pub fn of(file: &RecordFile, accounts: &Accounts) -> Self {
-        let mut reading = Self::default();
-        reading.warnings.extend(appended::warning(file));
-        let records = reading.settle_owners(file, accounts);
-        let meanings = reading.read_lock_column(file, &records, accounts);
-        for (record, meaning) in records.iter().zip(meanings) {
-            match meaning {
-                Meaning::Left => reading.former_staff.extend(record.key.clone()),
-                Meaning::Current | Meaning::InDoubt(_) => reading.staff.extend(record.key.clone()),
-            }
+    pub fn start(file: &RecordFile) -> Self {
+        Self {
+            warnings: Vec::from_iter(appended::warning(file)),
+            ..Self::default()
         }
-        let Self {
-            staff,
-            former_staff,
-            ..
-        } = &mut reading;
-        former_staff.retain(|key| !staff.contains(key));
-        reading
     }
 
-    /// The records that are surely their users' own.
-    fn settle_owners<'f>(
+    /// Takes the meaning of each user's own record.
+    pub fn finish(mut self, file: &RecordFile, meanings: Vec<(&FileRecord, Meaning)>) -> Self {
+        let mut column_doubts = file.remarks.doubts.iter();
+        let hidden = column_doubts.find(|doubt| doubt.path == Some(LOCK.path));
+        let warning = |doubt: &Doubt| format!("{} Until then, it locks nobody.", doubt.message);
+        self.warnings.extend(hidden.map(warning));
+        for (record, meaning) in meanings {
+            if meaning == Meaning::Left && hidden.is_none() {
+                self.former_staff.extend(record.key.clone());
+            } else {
+                self.staff.extend(record.key.clone());
+            }
+        }
+        self.former_staff = &self.former_staff - &self.staff;
+        self
+    }
+
+    /// Those of these records that are surely their users' own.
+    pub fn settle_owners<'f>(
         &mut self,
-        file: &'f RecordFile,
+        file: &RecordFile,
+        records: impl Iterator<Item = &'f FileRecord>,
         accounts: &Accounts,
+        ids: &ListedIds,
     ) -> Vec<&'f FileRecord> {
-        let records = file.records.iter();
         let named: Vec<&FileRecord> = records
             .filter(|record| accounts.has_user_of(record))
             .collect();
-        let owners = namesakes::owners(file, &named, accounts);
+        let owners = namesakes::owners(file, &named, accounts, ids);
         let mut own = Vec::new();
         for (record, owner) in named.into_iter().zip(owners) {
             match owner {
@@ -78,60 +94,47 @@ impl Reading {
                 }
             }
         }
+        self.own.extend(own.iter().map(|record| record.number));
         own
     }
 
-    /// The meaning of each record. This also makes the note, and the warnings about rows.
-    fn read_lock_column(
-        &mut self,
+    /// Finishes a list in which no column says who has left.
+    pub fn keep_all(
+        mut self,
         file: &RecordFile,
         records: &[&FileRecord],
         accounts: &Accounts,
-    ) -> Vec<Meaning> {
-        let sheet = file.form.sheet();
-        let rows = records.iter().filter_map(|record| file.row_of(record));
-        let rows: Vec<&Row> = rows.map(|(_, row)| row).collect();
-        let Some((sheet, column)) = sheet.zip(sheet.and_then(|sheet| LockColumn::of(sheet, &rows)))
-        else {
-            self.note = understood::without_column(sheet);
-            // Someone may have hidden a leaver's row instead of deleting it.
-            for (record, _) in records.iter().zip(rows).filter(|(_, row)| row.is_hidden()) {
-                for doubt in &record.doubts {
-                    self.warn(file, record, &doubt.message, accounts);
-                }
-            }
-            return vec![Meaning::Current; records.len()];
-        };
-
-        let pairs = || records.iter().zip(&rows);
-        let cell_of = |(record, row): (&&FileRecord, &&Row)| column.meaning(row, &record.name);
-        let mut meanings: Vec<Meaning> = pairs().map(cell_of).collect();
-        let shapes = RowShapes::count(sheet, column.position, &rows, &meanings);
-        for ((record, row), meaning) in pairs().zip(&mut meanings) {
-            if let Some(why) = shapes.doubt(record, row, meaning) {
-                *meaning = Meaning::InDoubt(why);
-            }
-            if let Meaning::InDoubt(why) = meaning {
-                self.warn(file, record, why, accounts);
+    ) -> Self {
+        // Someone may have hidden a leaver's row instead of deleting it.
+        let is_hidden =
+            |record: &&&FileRecord| file.row_of(record).is_some_and(|(_, row)| row.is_hidden());
+        for record in records.iter().filter(is_hidden) {
+            for doubt in &record.doubts {
+                self.warn(file, record, &doubt.message, accounts);
             }
         }
-        let mut column_doubts = file.remarks.doubts.iter();
-        if let Some(doubt) = column_doubts.find(|doubt| doubt.path == Some(LOCK.path)) {
-            let warning = format!("{} Until then, it locks nobody.", doubt.message);
-            self.warnings.push(warning);
-            meanings.fill(Meaning::InDoubt(String::new()));
-        }
-        self.note = understood::by_column(&column, &rows, &meanings);
-        meanings
+        self.staff
+            .extend(records.iter().filter_map(|record| record.key.clone()));
+        self
     }
 
     /// Warns of a row that is in doubt, unless its user is locked anyway.
-    fn warn(&mut self, file: &RecordFile, record: &FileRecord, why: &str, accounts: &Accounts) {
+    pub fn warn(&mut self, file: &RecordFile, record: &FileRecord, why: &str, accounts: &Accounts) {
         if accounts.can_lock(record) {
             let name = quote(&clean(&record.name));
             let place = file.place_of(record);
             let warning = format!("{place}: {why} For now, this keeps {name} unlocked.");
             self.warnings.push(warning);
         }
+    }
+}
+
+/// What `update` has against a row as a whole: its width, or that it is hidden or merged.
+pub fn row_doubt(sheet: &Sheet, record: &FileRecord, row: &Row) -> Option<String> {
+    let is_past_header = sheet.header.width().is_some_and(|width| row.len() > width);
+    let is_misplaced = is_past_header || sheet.reader.has_wrong_width(row);
+    match record.errors.first().filter(|_| is_misplaced) {
+        Some(error) => Some(error.message.clone()),
+        None => Some(record.doubts.first()?.message.clone()),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{accounts::Accounts, read::Lists};
+use super::{accounts::Accounts, lists::Lists};
 use crate::ctl::terminal::print_note;
 
 /// The users whom `--grace-days` keeps from being locked yet.

@@ -27,16 +27,7 @@ pub struct Roster<'a> {
 /// The keys of the users who are to be locked, now or after their wait.
 pub type Leavers = BTreeSet<String>;
 
-impl<'a> Roster<'a> {
-    pub fn new(path: &'a Path, label: String, file: RecordFile, accounts: &Accounts) -> Self {
-        Self {
-            path,
-            label,
-            reading: Reading::of(&file, accounts),
-            file,
-        }
-    }
-
+impl Roster<'_> {
     pub fn cut_row(&self) -> Option<usize> {
         self.file.form.sheet()?.cut_row
     }
@@ -53,14 +44,25 @@ impl<'a> Roster<'a> {
         let effects: Vec<Effect> = lines.map(|line| effect(line, accounts, leavers)).collect();
         self.file.remarks.judge_unread_lines(&effects)?;
         ensure!(!self.file.records.is_empty(), "it has no rows");
-        for record in &self.file.records {
+        let set_aside = &self.reading.set_aside;
+        for record in self
+            .file
+            .records
+            .iter()
+            .filter(|record| !set_aside.contains(&record.number))
+        {
             self.check_width(record, accounts, leavers)?;
         }
         if skips_unknown {
             self.file.skip_unknown_users(accounts).await?;
         }
         let mut warnings = Vec::from_iter(self.user_as_header(leavers));
-        for record in &self.file.records {
+        for record in self
+            .file
+            .records
+            .iter()
+            .filter(|record| !set_aside.contains(&record.number))
+        {
             self.check_name(record, accounts)?;
             warnings.extend(self.doubts(record, accounts, leavers));
         }
@@ -71,7 +73,9 @@ impl<'a> Roster<'a> {
     pub fn unmatched_names(&self, accounts: &Accounts) -> impl Iterator<Item = String> {
         let records = self.file.records.iter();
         records
-            .filter(|record| !accounts.has_user_of(record))
+            .filter(|record| {
+                !accounts.has_user_of(record) && !self.reading.set_aside.contains(&record.number)
+            })
             .map(|record| clean(&record.name))
     }
 

@@ -9,7 +9,7 @@ use super::{
         EXPECTED_ID, Field, JOINED, Kind, LOCK, REMOVE_ACCESS, USER_NAME, field_named, simplify,
     },
     header_words,
-    options::{SheetOptions, map_flag},
+    options::{HeaderName, SheetOptions, map_flag},
     rows::Row,
     unknown_columns::UnknownColumns,
 };
@@ -41,7 +41,9 @@ pub struct Columns {
     backwards: Vec<Field>,
     /// For each field whose column is just called `id` or `version`, the advice to leave it out.
     own_advice: Vec<(&'static str, String)>,
-    /// In a roster, the column that says who has left.
+    /// In a roster, the columns that `--left` names.
+    pub declared: Vec<usize>,
+    /// In a roster, the column that `--map` or `--value` makes the lock.
     pub lock: Option<usize>,
     /// In a roster, the column that tells two people with one `userName` apart.
     pub expected_id: Option<usize>,
@@ -85,6 +87,9 @@ impl Columns {
             }
         }
         columns.check(header, options)?;
+        for name in &options.declared {
+            columns.declared.extend(only_position_of(name, header)?);
+        }
         columns.lock = columns.position_of(LOCK.path);
         columns.expected_id = columns.position_of(EXPECTED_ID.path);
         columns.keep_only(|field| field.path == USER_NAME);
@@ -119,6 +124,7 @@ impl Columns {
             further: Vec::new(),
             backwards: Vec::new(),
             own_advice: Vec::new(),
+            declared: Vec::new(),
             lock: None,
             expected_id: None,
             notes: Vec::new(),
@@ -243,9 +249,13 @@ impl Columns {
         self.position_of(USER_NAME).unwrap_or_default()
     }
 
-    /// Every column that is read: the fields, and a roster's lock and id.
+    /// Every column that is read: the fields, and a roster's locks and id.
     pub fn read(&self) -> impl Iterator<Item = (usize, Field)> {
-        let lock = self.lock.map(|position| (position, LOCK));
+        let lock = self
+            .declared
+            .iter()
+            .chain(&self.lock)
+            .map(|position| (*position, LOCK));
         let id = self.expected_id.map(|position| (position, EXPECTED_ID));
         self.fields().chain(lock).chain(id)
     }
@@ -373,13 +383,20 @@ fn check_flags_name_columns(header: &Row, options: &SheetOptions) -> Result<()> 
         );
     }
     for filter in options.row_filters() {
-        let is_named = |name: &&str| simplify(name) == filter.header.simple;
-        ensure!(
-            header.cells().filter(is_named).count() == 1,
-            "several columns are called {}, so it is not clear which one chooses the rows; rename \
-             or delete the others",
-            quote(&filter.header.typed)
-        );
+        only_position_of(&filter.header, header)?;
     }
     Ok(())
+}
+
+/// The column that a flag names, if there is one. Several are an error.
+fn only_position_of(name: &HeaderName, header: &Row) -> Result<Option<usize>> {
+    let mut positions = (0..header.len()).filter(|at| simplify(header.cell(*at)) == name.simple);
+    let first = positions.next();
+    ensure!(
+        positions.next().is_none(),
+        "several columns are called {}, so it is not clear which one the flag means; rename or \
+         delete the others",
+        quote(&name.typed)
+    );
+    Ok(first)
 }

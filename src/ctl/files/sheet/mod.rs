@@ -31,15 +31,14 @@ use anyhow::{Context, Result, bail};
 pub use columns::Columns;
 pub use copy::is_secret;
 pub use error::CellError;
-pub use fields::{EXPECTED_ID, LOCK, field_named, simplify};
+pub use fields::{EXPECTED_ID, Field, LOCK, field_named, simplify};
 use header::{Headers, Likeness};
 pub use header_words::is_opposite;
 pub use join::{join_each_users_rows, merge};
-pub use options::{READING, RowFilter, SheetOptions, parse_row_filter};
+pub use options::{HeaderName, READING, RowFilter, SheetOptions, parse_row_filter};
 use row_filter::RowFilters;
 pub use row_reader::RowReader;
-pub use rows::{Grid, Row};
-pub use unknown_columns::lock_flags;
+pub use rows::{Flaw, Grid, Row};
 pub use xlsx::Workbook;
 
 use super::{FileRecord, Lookup, Remarks, record::doubts::Doubt};

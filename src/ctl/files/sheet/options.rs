@@ -44,6 +44,9 @@ pub struct SheetOptions {
     pub ignore_rows: Vec<RowFilter>,
     #[arg(skip)]
     pub only_rows: Vec<RowFilter>,
+    /// The headers that `absent`'s `--left` and `--current` name.
+    #[arg(skip)]
+    pub declared: Vec<HeaderName>,
 }
 
 /// A header that a flag names, as it was typed and in the form in which headers are compared.
@@ -68,11 +71,17 @@ pub struct Translation {
     pub value: String,
 }
 
-/// One `--ignore-rows` or `--only-rows`.
+/// The `HEADER=TEXT` of `--ignore-rows`, `--only-rows`, `--left` or `--current`.
 #[derive(Clone)]
 pub struct RowFilter {
-    pub(super) header: HeaderName,
-    pub(super) text: String,
+    pub header: HeaderName,
+    pub text: String,
+}
+
+impl RowFilter {
+    pub fn matches(&self, cell: &str) -> bool {
+        equal_ignoring_case(&text_to_match(cell), &self.text)
+    }
 }
 
 fn parse_header(header: &str) -> Result<HeaderName> {
@@ -178,7 +187,7 @@ impl SheetOptions {
             .or(removes_access.then_some(REMOVE_ACCESS))
     }
 
-    pub(super) fn ignores(&self, simple_name: &str) -> bool {
+    pub fn ignores(&self, simple_name: &str) -> bool {
         self.ignore.iter().any(|name| name.simple == simple_name)
     }
 
@@ -207,6 +216,7 @@ impl SheetOptions {
         of_columns
             .chain(ignored.map(|filter| ("--ignore-rows", &filter.header)))
             .chain(only.map(|filter| ("--only-rows", &filter.header)))
+            .chain(self.declared.iter().map(|name| ("--left", name)))
     }
 
     pub(super) fn names(&self, simple_name: &str) -> bool {
@@ -238,6 +248,11 @@ impl SheetOptions {
         self.value
             .iter()
             .filter(move |translation| translation.field == field)
+    }
+
+    /// Whether a `--map` or a `--value` is for `lockedOut`.
+    pub fn names_lock(&self) -> bool {
+        self.mapped_to(LOCK).next().is_some() || self.translations(LOCK).next().is_some()
     }
 
     /// The texts that `--value` turns into a lock.

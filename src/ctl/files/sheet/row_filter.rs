@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     ctl::terminal::{count, count_rows_by_text, list_few, list_some, quote_for_shell},
-    text::{equal_ignoring_case, fold, quote},
+    text::{fold, quote},
 };
 
 /// The filters of a command, each with the position of the column that it names.
@@ -51,12 +51,14 @@ impl<'a> RowFilters<'a> {
 
     fn ignores(&self, row: &Row) -> bool {
         let mut filters = self.ignored.iter();
-        filters.any(|(filter, position)| matches(filter, *position, row))
+        filters.any(|(filter, position)| filter.matches(row.cell(*position)))
             && !self.reader.is_too_wide_to_filter(row)
     }
 
     fn is_other(&self, wanted: &[&RowFilter], position: usize, row: &Row) -> bool {
-        !wanted.iter().any(|filter| matches(filter, position, row))
+        !wanted
+            .iter()
+            .any(|filter| filter.matches(row.cell(position)))
             && !self.reader.is_too_wide_to_filter(row)
     }
 
@@ -65,7 +67,7 @@ impl<'a> RowFilters<'a> {
     pub fn apply(&self, rows: &mut Vec<Row>) -> Vec<String> {
         let mut notes = Vec::new();
         for &(filter, position) in &self.ignored {
-            if !rows.is_empty() && !rows.iter().any(|row| matches(filter, position, row)) {
+            if !rows.is_empty() && !rows.iter().any(|row| filter.matches(row.cell(position))) {
                 notes.push(unmatched_note(filter, position, rows));
             }
         }
@@ -104,10 +106,6 @@ fn others_note(filters: &[&RowFilter], position: usize, others: &[Row]) -> Optio
         quote(header),
         list_some(counted)
     ))
-}
-
-fn matches(filter: &RowFilter, position: usize, row: &Row) -> bool {
-    equal_ignoring_case(&text_to_match(row.cell(position)), &filter.text)
 }
 
 /// The column's values show a slip, such as `0` for `0.0`.

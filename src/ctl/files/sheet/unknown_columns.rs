@@ -130,7 +130,7 @@ impl UnknownColumns<'_> {
 
 /// The flags that have a column read as the lock. They always include a `--value`, since only the
 /// person can know which way round the column is meant.
-pub fn lock_flags(header: &str) -> String {
+fn lock_flags(header: &str) -> String {
     let value = quote_for_shell("lockedOut:TEXT=true");
     format!("{} --value {value}", map_flag(header, LOCK.path))
 }

@@ -1,5 +1,6 @@
 //! `usersctl absent`.
 
+mod declared;
 pub mod grace;
 pub mod lists;
 mod model;

@@ -79,6 +79,70 @@ impl List {
             .collect()
     }
 
+    fn declared_flags(&self) -> Vec<String> {
+        let Dialect {
+            header,
+            left,
+            current,
+            ..
+        } = self.dialect;
+        let left = left.iter().map(|word| format!("--left={header}={word}"));
+        let current = current
+            .iter()
+            .map(|word| format!("--current={header}={word}"));
+        left.chain(current)
+            .chain(["--strict", "--skip-unknown-users"].map(String::from))
+            .collect()
+    }
+
+    /// The text after one of the harsher kinds of damage, or `None` where no reader could tell.
+    fn harshly_damaged(&mut self, kind: usize, rng: &mut Rng) -> Option<String> {
+        let column = self.rows[0]
+            .iter()
+            .position(|name| name == self.dialect.header)?;
+        let good = self.text();
+        let row = rng.usize(1..=USERS);
+        match kind {
+            0 if self.dialect.current.contains(&"") => return None,
+            0 => self.rows[1..]
+                .iter_mut()
+                .for_each(|row| row[column].clear()),
+            1 => self.rows[row][column] += rng.choice([".0", " (old)", "x"]).unwrap(),
+            2 => self.rows[0][column] += " Now",
+            3 => {
+                // The row keeps its width, since a spreadsheet pads it.
+                let position = rng.usize(..4);
+                self.rows[row].remove(position);
+                self.rows[row].push(String::new());
+                let words = [self.dialect.left, self.dialect.current].concat();
+                let lost_name = self.rows[0][position] == "User Name";
+                let name_stays = !self.rows[0][position..].contains(&"User Name".to_owned());
+                if words.contains(&self.rows[row][column].as_str()) && (lost_name || name_stays) {
+                    return None;
+                }
+            }
+            4 => {
+                let start: usize = good.lines().take(row).map(|line| line.len() + 1).sum();
+                let last_cell = start + good[start..].lines().next()?.rfind(',')?;
+                return Some(good[..rng.usize(start + 1..=last_cell)].to_owned());
+            }
+            _ => {
+                for row in &mut self.rows[1..] {
+                    if row.iter().any(|cell| self.leavers.contains(cell)) {
+                        row[column] = self.dialect.current[0].to_owned();
+                    }
+                }
+                let tonight = if rng.bool() {
+                    &good
+                } else {
+                    good.split_once('\n')?.1
+                };
+                return Some(self.text() + tonight);
+            }
+        }
+        Some(self.text())
+    }
+
     fn text(&self) -> String {
         self.rows.iter().map(|row| row.join(",") + "\n").collect()
     }
@@ -141,4 +205,34 @@ async fn a_list_locks_exactly_its_leavers_or_gets_a_warning_for_its_damage() {
         }
     }
     assert!((20..60).contains(&stopped), "{stopped}");
+}
+
+#[tokio::test]
+async fn with_its_words_declared_a_damaged_list_is_right_or_gets_a_warning() {
+    let stack = Stack::with_users(USERS).await;
+    let mut rng = Rng::with_seed(2);
+    let mut stopped = [0; 6];
+    for kind in (0..6).cycle().take(72) {
+        let mut list = List::random(&mut rng);
+        let flags = list.declared_flags();
+        let good = list.text()
+            + rng
+                .choice(["", "Total: 12\n", "Printed today,,,\n"])
+                .unwrap();
+        let found = locks(&stack, &[good.as_bytes()], &borrowed(&flags)).await;
+        assert_eq!(BTreeSet::from_iter(found), list.leavers, "{good}");
+
+        let Some(damaged) = list.harshly_damaged(kind, &mut rng) else {
+            continue;
+        };
+        let run = absent(&stack, &[damaged.as_bytes()], &borrowed(&flags)).await;
+        if run.succeeded() {
+            let is_locked = |name: &String| run.stdout.contains(&format!("\"{name}\""));
+            let locked = (0..USERS).map(|n| format!("u{n}")).filter(is_locked);
+            assert_eq!(BTreeSet::from_iter(locked), list.leavers, "{damaged}");
+        } else {
+            stopped[kind] += 1;
+        }
+    }
+    assert!(stopped.iter().all(|times| *times > 2), "{stopped:?}");
 }

@@ -47,6 +47,9 @@ const GOOD: &[(&str, &str)] = &[
     // Namesakes.
     ("No,userName,Active\nID-0,u0,1\nid-1,u1,0\n9,u1,1\n,u2,1\nid-3,u3,1\n8,u3,0\n", "ACTIVE --map No=expect.id"),
     ("No,userName\nid-0,u0\n9,u1\nid-2,u2\nid-3,u3\n", "--map No=expect.id"),
+    // A placeholder is no id, unless another row has the user's.
+    ("No,userName,Active\nN/A,u0,1\nid-1,u1,0\nNULL,u1,1\nNA,u2,1\nid-3,u3,1\n", "ACTIVE --map No=expect.id"),
+    ("No,userName,Active\nid-0,u0,1\nid-1,u1,0\n|No,userName\n-,u1\nid-2,u2\nnull,u3\n", "ACTIVE --map No=expect.id"),
     (r#"[{"userName": "u0", "expect": {"id": "id-0"}}, {"userName": "u1", "expect": {"id": "9"}}]|userName
 u2
 u3"#, "--ignore-unknown"),
@@ -167,8 +170,8 @@ async fn a_note_says_what_each_word_meant_or_which_columns_were_not_read() {
     let notes = "list0: The column \"UAC\" says who has left. Left: \"514\" in 1 row. Current: \"512\" \
                  in 2 rows, a blank in 1 row, \"66050\" in 1 row.\n\
                  list1: Everyone listed counts as current. These columns were not read: \"Leaving \
-                 Date\", \"lockedOut\". If one says who has left, add --map 'HEADER=lockedOut' \
-                 --value 'lockedOut:TEXT=true'.\n\
+                 Date\", \"lockedOut\". If one says who has left, give its words with \
+                 --left 'HEADER=TEXT' and --current 'HEADER=TEXT'.\n\
                  list2: Everyone listed counts as current.\n";
     assert!(run.succeeded() && run.stderr.contains(notes), "{run:?}");
 }
@@ -190,4 +193,18 @@ async fn advice_to_map_a_lock_column_always_has_a_value() {
         }
     }
     assert_eq!(stack.column("lockedOut").await, json!([false]));
+}
+
+#[tokio::test]
+async fn the_note_shows_the_rarest_words_too() {
+    let stack = Stack::with_users(1).await;
+    let rows = (1..=13).map(|times| format!("u0,w{times}\n").repeat(times));
+    let file = format!("userName,Status\n{}", String::from_iter(rows));
+    let flags = ["--map=Status=lockedOut", "--value=lockedOut:Gone=true"];
+    let run = absent(&stack, &[file.as_bytes()], &flags).await;
+    let middle = "\"w9\" in 9 rows, 3 more, \"w5\" in 5 rows";
+    assert!(
+        run.stderr.contains(middle) && run.stderr.contains("\"w1\" in 1 row."),
+        "{run:?}"
+    );
 }

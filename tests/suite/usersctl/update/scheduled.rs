@@ -134,3 +134,20 @@ async fn failures_are_counted_by_cause_and_value_after_those_that_leave_access_i
         stack.update(file, &["--yes"]).await.stdout
     );
 }
+
+#[tokio::test]
+async fn a_shifted_email_column_does_not_creep_in_by_its_last_user() {
+    let stack = Stack::with_users(5).await;
+    let shifted =
+        (0..3).map(|n| format!("u{n},{}\n", if n == 2 { email(9) } else { email(n + 1) }));
+    let handover = format!("u3,{}\nu4,{}\n", email(4), email(8));
+    let file = format!("userName,email\n{}{handover}", String::from_iter(shifted));
+    let flags = ["--yes", "--no-email-swaps"];
+    for (failing, of_u3) in [("4 rows failed", 3), ("3 rows failed", 4)] {
+        stack.update(&file, &flags).await.expect_failure(failing);
+        assert_eq!(
+            stack.column("email").await,
+            json!([0, 1, 2, of_u3, 8].map(email))
+        );
+    }
+}

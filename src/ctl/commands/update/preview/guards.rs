@@ -1,6 +1,6 @@
 //! The rows that the endpoint would take, but that fail for what they would do.
 
-use super::{Change, Preview};
+use super::{Change, Handovers, Preview};
 use crate::ctl::{
     files::{FileRecord, Form, Reason, RecordFile, record::doubts, sheet::field_named},
     table::gain_or_loss,
@@ -8,6 +8,9 @@ use crate::ctl::{
 
 const EMAIL_SWAP: &str =
     "--no-email-swaps refuses this change: another user has that email address now.";
+/// If this one moved, the next run would find another address free, and the shift would creep in.
+const END_OF_CHAIN: &str = "--no-email-swaps refuses this change: it ends a chain of users who \
+                            would each take the next one's email address.";
 
 /// The flags that fail a row for what the preview shows that it would do.
 #[derive(Clone, Copy)]
@@ -21,7 +24,8 @@ impl Guards {
     /// Gives an error to each row that a guard refuses, and returns the positions of those rows. A
     /// doubt that only the preview shows, and that fails no row, becomes a warning.
     pub fn refuse(self, file: &mut RecordFile, preview: &mut Preview) -> Vec<usize> {
-        let takers = preview.takers_of_held_addresses();
+        let handovers = Handovers::of(preview);
+        let (takers, ends) = (handovers.takers(), handovers.ends_of_chains());
         let mut refused = Vec::new();
         for (position, change) in &preview.changes {
             let Some(record) = file.records.get_mut(*position) else {
@@ -35,6 +39,8 @@ impl Guards {
             }
             if self.no_email_swaps && takers.contains(position) {
                 record.errors.push(EMAIL_SWAP.to_owned().into());
+            } else if self.no_email_swaps && ends.contains(position) {
+                record.errors.push(END_OF_CHAIN.to_owned().into());
             }
             if !record.errors.is_empty() {
                 refused.push(*position);

@@ -3,13 +3,15 @@
 mod access_left;
 mod admin_role;
 mod guards;
+mod handovers;
 mod previewer;
 mod revocations;
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 pub use guards::Guards;
+pub use handovers::Handovers;
 use previewer::Previewer;
 
 use super::dry_run::DryRuns;
@@ -22,7 +24,6 @@ use crate::{
         },
     },
     rules::Counts,
-    text::fold,
 };
 
 /// What each record of a file would do. The maps are by the record's position in the file. A record
@@ -111,24 +112,6 @@ impl Preview {
             changes: self.changes.len(),
             failures: self.failures.len(),
         }
-    }
-
-    /// The positions of the records that take an address which another user has now. That other is
-    /// always in the file, or the row would fail.
-    pub fn takers_of_held_addresses(&self) -> HashSet<usize> {
-        let mut moves = Vec::new();
-        for (position, change) in &self.changes {
-            moves.extend(
-                change
-                    .texts("email")
-                    .map(|(old, new)| (*position, fold(old), fold(new))),
-            );
-        }
-        let old_addresses: HashSet<&String> = moves.iter().map(|(_, old, _)| old).collect();
-        let taking = moves
-            .iter()
-            .filter(|(_, old, new)| old != new && old_addresses.contains(new));
-        taking.map(|(position, ..)| *position).collect()
     }
 
     pub fn moves_email(&self, position: usize) -> bool {

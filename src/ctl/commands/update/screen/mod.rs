@@ -11,7 +11,7 @@ use list::{LINES_SHOWN, counted_lines, tally};
 
 use super::{
     explain::STALE,
-    preview::Preview,
+    preview::{Handovers, Preview},
     write::{Progress, State},
 };
 use crate::{
@@ -122,7 +122,7 @@ impl Screen<'_> {
         if records.iter().any(|record| record.has_blanks) {
             print_line("A blank cell keeps the stored value; (none) clears it.")?;
         }
-        let passed_on = preview.takers_of_held_addresses().len();
+        let passed_on = Handovers::of(preview).takers().len();
         if passed_on > 0 {
             print_line(format_args!(
                 "{} would take an email address that another user has now. Check that the column \

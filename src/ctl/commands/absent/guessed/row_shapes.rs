@@ -3,7 +3,7 @@
 //! `update --strict` fails every row with too few or too many cells. But some programs leave out the
 //! blank cells at the end of a row, so a short row is trusted if the list shows that habit.
 
-use super::lock_column::Meaning;
+use super::super::reading::{Meaning, row_doubt};
 use crate::ctl::files::{
     FileRecord,
     sheet::{Row, Sheet},
@@ -38,7 +38,7 @@ impl<'a> RowShapes<'a> {
         if self.sheet.reader.is_short(row) && self.is_habit(row, cell) {
             return None;
         }
-        doubt(self.sheet, record, row)
+        row_doubt(self.sheet, record, row)
     }
 
     fn is_habit(&self, short_row: &Row, cell: &Meaning) -> bool {
@@ -49,16 +49,6 @@ impl<'a> RowShapes<'a> {
         } else {
             self.short > 1
         }
-    }
-}
-
-/// What `update` has against a row as a whole: its width, or that it is hidden or merged.
-pub fn doubt(sheet: &Sheet, record: &FileRecord, row: &Row) -> Option<String> {
-    let is_past_header = sheet.header.width().is_some_and(|width| row.len() > width);
-    let is_misplaced = is_past_header || sheet.reader.has_wrong_width(row);
-    match record.errors.first().filter(|_| is_misplaced) {
-        Some(error) => Some(error.message.clone()),
-        None => Some(record.doubts.first()?.message.clone()),
     }
 }
 

@@ -7,19 +7,11 @@ use std::collections::HashSet;
 
 use serde_json::Value;
 
+use super::{super::reading::Meaning, advice};
 use crate::{
     ctl::files::sheet::{CUT_OFF, CellError, LOCK, Row, Sheet, cell, is_opposite},
     text::{clean, fold, quote},
 };
-
-/// What a row says of the user whom it names.
-#[derive(Clone, PartialEq)]
-pub enum Meaning {
-    Current,
-    Left,
-    /// The text says why. Such a row locks nobody.
-    InDoubt(String),
-}
 
 /// One list's column that says who has left.
 pub struct LockColumn<'a> {
@@ -71,8 +63,14 @@ impl<'a> LockColumn<'a> {
             Ok(value) => value == Some(Value::Bool(true)),
             Err(CellError::NotBoolean { .. }) if self.are_other_words_current => false,
             Err(error) => {
+                let why = match error {
+                    CellError::NotBoolean { .. } | CellError::MayBeBackwards { .. } => {
+                        format!("nothing says what it means. {}", advice(self.header()))
+                    }
+                    other => other.to_string(),
+                };
                 let [text, name] = [text, name].map(|text| quote(&clean(text)));
-                return Meaning::InDoubt(format!("{text} may mean that {name} has left: {error}"));
+                return Meaning::InDoubt(format!("{text} may mean that {name} has left: {why}"));
             }
         };
         if self.is_value_for_another_column(text, has_left) {
@@ -89,9 +87,10 @@ impl<'a> LockColumn<'a> {
     fn doubt_shared_value(&self, text: &str) -> Meaning {
         Meaning::InDoubt(format!(
             "A --value may be meant for another list's column, so {} may mean the opposite under \
-             {}. Give the lists' columns the same header and the same words.",
+             {}. {}",
             quote(&clean(text)),
-            quote(self.header())
+            quote(self.header()),
+            advice(self.header())
         ))
     }
 
