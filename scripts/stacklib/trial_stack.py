@@ -118,19 +118,16 @@ class TrialStack:
                 self.users[record["userName"]] |= record
         return answer
 
-    def log_lines(self) -> list[str]:
-        """Without the line for each changed user, of which there are thousands."""
-        found = ask_aws(
-            "logs", "filter-log-events", "--log-group-name", self.log, "--filter-pattern", "?durationMs ?REPORT"
-        )
-        return [line for event in found["events"] for line in event["message"].splitlines()]
+    def log_lines(self, word: str) -> list[str]:
+        found = ask_aws("logs", "filter-log-events", "--log-group-name", self.log, "--filter-pattern", word)
+        return [line for event in found["events"] for line in event["message"].splitlines() if word in line]
 
     def summaries(self, answers: list[Answer]) -> list[Json]:
         """The line `request finished` of each answer. A line can take a while to reach the log."""
         wanted = [answer.body["requestId"] for answer in answers]
         say("Waiting for the function's log.")
         for _ in range(POLLS_OF_THE_LOG):
-            lines = [json.loads(line) for line in self.log_lines() if line.startswith("{") and "durationMs" in line]
+            lines = [json.loads(line) for line in self.log_lines("durationMs") if line.startswith("{")]
             found = {line.get("requestId"): line for line in lines}
             if found.keys() >= set(wanted):
                 return [found[request] for request in wanted]

@@ -59,7 +59,7 @@ def measure(stack: TrialStack) -> list[str]:
 
     ratio = write_ms[ONE_BATCH] / write_ms[ONE_PROFILE]
     order = "one after another" if ratio > SERIAL_RATIO else "at the same time"
-    log = "\n".join(stack.log_lines())
+    log = "\n".join(stack.log_lines("REPORT"))
     return [
         *report,
         "",
