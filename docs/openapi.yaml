@@ -1,7 +1,7 @@
 openapi: 3.1.0
 info:
   title: bulk-users
-  version: 0.3.0
+  version: 0.5.0
   description: |
     Updates up to 1000 existing users in one request, with a result for each.
 

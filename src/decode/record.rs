@@ -7,7 +7,8 @@ use super::{
 use crate::{
     rules::{
         CappedList, Expect, Fields, Flag, JsonType, ReadOnly, Record, RecordError, Role, RoleList,
-        RoleType, Roles, RunId, Validity, ValueError, WantedEmail, Warning, parse_time, paths,
+        RoleType, Roles, RunId, TextField, Validity, ValueError, WantedEmail, Warning, parse_time,
+        paths,
     },
     text::{clip, fold, is_blank, last_part},
 };
@@ -167,30 +168,28 @@ impl Reader {
 
     fn fields(&mut self, mut top: Object<'_>) -> Fields {
         self.echo(top.peek("userName"));
-        let user_name = self.required_text(&mut top, "userName");
+        let mut fields = Fields {
+            user_name: self.text(&mut top, TextField::UserName),
+            ..Fields::default()
+        };
         let clears_name = top
             .peek("name")
             .is_some_and(|name| name.kind() == JsonType::Null);
         let mut name = self.object(&mut top, "name");
-        let program_admin = top.take(&["programAdminRoleId", "programAdminId"], read_text);
-        let fields = Fields {
-            user_name,
-            first_name: self.required_text(&mut name, "name.firstName"),
-            middle_name: self.field(&mut name, "name.middleName", read_text),
-            last_name: self.required_text(&mut name, "name.lastName"),
-            display_name: self.required_text(&mut name, "name.displayName"),
-            email: self.required_text(&mut top, "email"),
-            phone_number: self.field(&mut top, "phoneNumber", read_text),
-            department_id: self.field(&mut top, "departmentId", read_text),
-            location_id: self.field(&mut top, "locationId", read_text),
-            program_admin_role_id: self.check("programAdminRoleId", program_admin),
-            locked_out: self.field(&mut top, "lockedOut", read_flag).flatten(),
-            flags: self.flags(&mut top),
-            roles: self.roles(&mut top, RoleList::All),
-            add_roles: self.roles(&mut top, RoleList::Add).unwrap_or_default(),
-            remove_roles: self.roles(&mut top, RoleList::Remove).unwrap_or_default(),
-            expect: self.expect(&mut top),
-        };
+        for field in TextField::changeable() {
+            let object = if field.is_in_name() {
+                &mut name
+            } else {
+                &mut top
+            };
+            *fields.text_mut(field) = self.text(object, field);
+        }
+        fields.locked_out = self.field(&mut top, "lockedOut", read_flag).flatten();
+        fields.flags = self.flags(&mut top);
+        fields.roles = self.roles(&mut top, RoleList::All);
+        fields.add_roles = self.roles(&mut top, RoleList::Add).unwrap_or_default();
+        fields.remove_roles = self.roles(&mut top, RoleList::Remove).unwrap_or_default();
+        fields.expect = self.expect(&mut top);
         if clears_name {
             self.left_out.retain(|path| !path.starts_with("name."));
         }
@@ -357,16 +356,18 @@ impl Reader {
         expect
     }
 
-    /// Reads a required field. Text with nothing visible in it counts as missing.
-    fn required_text(&mut self, object: &mut Object<'_>, path: &'static str) -> Option<String> {
-        if self.required == Required::UserName
-            && path != "userName"
-            && object.peek(last_part(path)).is_none()
-        {
-            self.left_out.push(path);
+    /// In a required field, text with nothing visible in it counts as missing.
+    fn text(&mut self, object: &mut Object<'_>, field: TextField) -> Option<String> {
+        let read = object.take(field.keys(), read_text);
+        let may_be_left_out = self.required == Required::UserName && field != TextField::UserName;
+        if field.is_required() && may_be_left_out && matches!(read, Ok(None)) {
+            self.left_out.push(field.path());
         }
-        let text = non_empty(self.field(object, path, read_text));
-        text.filter(|text| self.required == Required::AsExported || !is_blank(text))
+        let text = self.check(field.path(), read);
+        if !field.is_required() {
+            return text;
+        }
+        non_empty(text).filter(|text| self.required == Required::AsExported || !is_blank(text))
     }
 
     /// Takes a nested object. If it is absent or is not an object, the result has no members.

@@ -2,7 +2,7 @@
 
 use validator::{Validate, ValidateLength, ValidationError};
 
-use super::{Expect, Flag, RecordError, Roles, ValueError, Warning, patterns};
+use super::{Expect, Flag, RecordError, Roles, TextField, ValueError, Warning, patterns};
 use crate::text::{first_invisible, fold};
 
 pub const MAX_CODE_CHARS: u64 = 15;
@@ -42,46 +42,35 @@ pub struct Fields {
 }
 
 impl Fields {
-    /// The text fields, in the order in which their errors are reported. Each has its name in Rust,
-    /// under which `validator` reports it, its path in a record, and its text.
-    fn texts(&self) -> impl Iterator<Item = (&'static str, &'static str, &str)> {
-        // This names every field, so that a new one cannot be forgotten here.
-        let Self {
-            user_name,
-            first_name,
-            middle_name,
-            last_name,
-            display_name,
-            email,
-            phone_number,
-            department_id,
-            location_id,
-            program_admin_role_id,
-            roles: _,
-            add_roles: _,
-            remove_roles: _,
-            flags: _,
-            locked_out: _,
-            expect: _,
-        } = self;
-        [
-            ("user_name", "userName", user_name),
-            ("first_name", "name.firstName", first_name),
-            ("middle_name", "name.middleName", middle_name),
-            ("last_name", "name.lastName", last_name),
-            ("display_name", "name.displayName", display_name),
-            ("email", "email", email),
-            ("phone_number", "phoneNumber", phone_number),
-            ("department_id", "departmentId", department_id),
-            ("location_id", "locationId", location_id),
-            (
-                "program_admin_role_id",
-                "programAdminRoleId",
-                program_admin_role_id,
-            ),
-        ]
-        .into_iter()
-        .map(|(name, path, text)| (name, path, text.as_deref().unwrap_or_default()))
+    pub fn text(&self, field: TextField) -> Option<&str> {
+        let text = match field {
+            TextField::UserName => &self.user_name,
+            TextField::FirstName => &self.first_name,
+            TextField::MiddleName => &self.middle_name,
+            TextField::LastName => &self.last_name,
+            TextField::DisplayName => &self.display_name,
+            TextField::Email => &self.email,
+            TextField::PhoneNumber => &self.phone_number,
+            TextField::DepartmentId => &self.department_id,
+            TextField::LocationId => &self.location_id,
+            TextField::ProgramAdminRoleId => &self.program_admin_role_id,
+        };
+        text.as_deref()
+    }
+
+    pub fn text_mut(&mut self, field: TextField) -> &mut Option<String> {
+        match field {
+            TextField::UserName => &mut self.user_name,
+            TextField::FirstName => &mut self.first_name,
+            TextField::MiddleName => &mut self.middle_name,
+            TextField::LastName => &mut self.last_name,
+            TextField::DisplayName => &mut self.display_name,
+            TextField::Email => &mut self.email,
+            TextField::PhoneNumber => &mut self.phone_number,
+            TextField::DepartmentId => &mut self.department_id,
+            TextField::LocationId => &mut self.location_id,
+            TextField::ProgramAdminRoleId => &mut self.program_admin_role_id,
+        }
     }
 
     /// The user's key. Only a valid `userName` becomes one: a bad key would fail a whole batch
@@ -106,18 +95,23 @@ impl Fields {
         };
         let by_field = errors.field_errors();
         let mut violations = Vec::new();
-        for (name, path, text) in self.texts() {
-            let errors = by_field.get(name).copied().into_iter().flatten();
-            violations.extend(errors.map(|error| (path, explain(error, text))));
+        for field in TextField::all() {
+            let errors = by_field
+                .get(<&str>::from(field))
+                .copied()
+                .into_iter()
+                .flatten();
+            let text = self.text(field).unwrap_or_default();
+            violations.extend(errors.map(|error| (field.path(), explain(error, text))));
         }
         violations
     }
 
     pub fn invisible_characters(&self) -> impl Iterator<Item = Warning> {
-        self.texts().filter_map(|(_, path, text)| {
+        TextField::all().filter_map(|field| {
             Some(Warning::Invisible {
-                path,
-                character: first_invisible(text)?,
+                character: first_invisible(self.text(field)?)?,
+                path: field.path(),
             })
         })
     }
@@ -193,12 +187,12 @@ mod tests {
     }
 
     #[test]
-    fn every_field_with_a_rule_has_its_errors_reported() {
-        let fields = Fields::default();
-        let reported: Vec<&str> = fields.texts().map(|(name, ..)| name).collect();
-        for (name, _) in validated_fields() {
-            assert!(reported.contains(&&*name), "add {name} to Fields::texts");
-        }
+    fn the_fields_with_a_rule_are_the_text_fields() {
+        let validated = Vec::from_iter(validated_fields().into_iter().map(|(name, _)| name));
+        assert_eq!(
+            validated,
+            Vec::from_iter(TextField::all().map(<&str>::from))
+        );
     }
 
     #[test]

@@ -1,68 +1,26 @@
 //! The field that an unknown name was probably meant to be.
 
-use super::{Flag, paths};
+use std::sync::LazyLock;
+
+use super::{Flag, TextField, paths};
 use crate::text::last_part;
 
 const OPPOSITE_OF_LOCK: &str = "lockedOut, which is true for no access";
 
 /// Each field that can be suggested, after the simplified names that lead to it. The first name is
 /// the field's own, and the others are those of other directories.
-const FIELDS: &[(&[&str], &str)] = &[
-    (
-        &["username", "login", "userprincipalname", "samaccountname"],
-        "userName",
-    ),
-    (
-        &["firstname", "givenname", "forename", "first"],
-        "name.firstName",
-    ),
-    (
-        &["middlename", "middle", "middleinitial"],
-        "name.middleName",
-    ),
-    (
-        &["lastname", "familyname", "surname", "last"],
-        "name.lastName",
-    ),
-    (
-        &["displayname", "fullname", "formatted"],
-        "name.displayName",
-    ),
-    (
-        &["email", "mail", "emailaddress", "workemail", "primaryemail"],
-        "email",
-    ),
-    (
-        &[
-            "phonenumber",
-            "phone",
-            "telephone",
-            "telephonenumber",
-            "mobile",
-            "mobilephone",
-        ],
-        "phoneNumber",
-    ),
-    (
-        &[
-            "departmentid",
-            "department",
-            "departmentcode",
-            "dept",
-            "deptid",
-        ],
-        "departmentId",
-    ),
-    (&["locationid", "location", "locationcode"], "locationId"),
-    (
-        &[
-            "programadminroleid",
-            "programadminid",
-            "programadminrole",
-            "programadmin",
-        ],
-        "programAdminRoleId",
-    ),
+static FIELDS: LazyLock<Vec<(Vec<String>, &str)>> = LazyLock::new(|| {
+    let texts =
+        TextField::all().map(|field| ([field.keys(), field.other_names()].concat(), field.path()));
+    let others = OTHER_FIELDS
+        .iter()
+        .map(|(names, meant)| (names.to_vec(), *meant));
+    let simplified =
+        |(names, meant): (Vec<&str>, _)| (names.into_iter().map(simplify).collect(), meant);
+    texts.chain(others).map(simplified).collect()
+});
+
+const OTHER_FIELDS: &[(&[&str], &str)] = &[
     (&["roles", "role", "userroles", "groups"], "roles"),
     (
         &["addroles", "addrole", "rolestoadd", "grantroles"],
@@ -133,8 +91,8 @@ pub fn simplify(name: &str) -> String {
 /// A sentence to follow a message about the unknown field, or nothing.
 pub fn hint(path: &str) -> String {
     // If the unknown field is a real path, it was sent as one key with a dot in it.
-    let mut nested = paths::NAME_PARTS
-        .into_iter()
+    let mut nested = TextField::all()
+        .map(TextField::path)
         .chain(paths::PRECONDITIONS)
         .chain(Flag::ALL.map(|flag| flag.path));
     if let Some(meant) = nested.find(|meant| meant.eq_ignore_ascii_case(path))
@@ -149,7 +107,9 @@ pub fn hint(path: &str) -> String {
 
 /// The field for a simplified name that is in the list exactly, with no typo.
 pub fn known_name(name: &str) -> Option<&'static str> {
-    let found = FIELDS.iter().find(|(names, _)| names.contains(&name));
+    let found = FIELDS
+        .iter()
+        .find(|(names, _)| names.iter().any(|known| known == name));
     found.map(|(_, meant)| *meant)
 }
 

@@ -1,6 +1,8 @@
 //! Lays a record's fields over a user.
 
-use super::{Catalog, CatalogValue, Codes, Fields, Role, RoleList, Roles, User};
+use super::{
+    Catalog, CatalogValue, Codes, Content, Fields, Role, RoleList, Roles, TextField, User,
+};
 use crate::text::equal_ignoring_case;
 
 /// A value that was sent and that the catalog lacks.
@@ -19,67 +21,19 @@ impl Fields {
     /// A code or role that is new to the user gets the catalog's spelling. One that the user holds
     /// keeps its own, so that a change of case in the catalog changes nobody's access.
     pub fn apply(&self, user: &mut User, catalog: &Catalog) -> Vec<Uncatalogued> {
-        // This names every field, so that a new one cannot be forgotten here.
-        let Self {
-            first_name,
-            middle_name,
-            last_name,
-            display_name,
-            email,
-            phone_number,
-            department_id,
-            location_id,
-            program_admin_role_id,
-            flags,
-            locked_out,
-            // `roles_after` reads these three.
-            roles: _,
-            add_roles: _,
-            remove_roles: _,
-            user_name: _,
-            expect: _,
-        } = self;
-        for (sent, stored) in [
-            (first_name, &mut user.first_name),
-            (last_name, &mut user.last_name),
-            (display_name, &mut user.display_name),
-            (email, &mut user.email),
-        ] {
-            if let Some(sent) = sent {
-                stored.clone_from(sent);
-            }
-        }
-        set_or_clear(&mut user.middle_name, middle_name.as_deref());
-        set_or_clear(&mut user.phone_number, phone_number.as_deref());
-        user.locked_out = locked_out.unwrap_or(user.locked_out);
-        for (flag, value) in flags {
-            user.set(*flag, *value);
-        }
-
         let mut uncatalogued = Vec::new();
-        for (path, sent, stored, allowed) in [
-            (
-                "departmentId",
-                department_id,
-                &mut user.department_id,
-                &catalog.departments,
-            ),
-            (
-                "locationId",
-                location_id,
-                &mut user.location_id,
-                &catalog.locations,
-            ),
-            (
-                "programAdminRoleId",
-                program_admin_role_id,
-                &mut user.program_admin_role_id,
-                &catalog.program_admin_roles,
-            ),
-        ] {
-            if let Some(code) = sent {
-                uncatalogued.extend(set_code(path, code, stored, allowed));
+        for field in TextField::changeable() {
+            match (self.text(field), field.content()) {
+                (None, _) => {}
+                (Some(code), Content::Code(list)) => {
+                    uncatalogued.extend(set_code(user, field, code, list(catalog)));
+                }
+                (Some(text), _) => user.set_text(field, text),
             }
+        }
+        user.locked_out = self.locked_out.unwrap_or(user.locked_out);
+        for (flag, value) in &self.flags {
+            user.set(*flag, *value);
         }
         user.roles = self.roles_after(&user.roles, catalog, &mut uncatalogued);
         uncatalogued
@@ -132,32 +86,24 @@ impl Fields {
     }
 }
 
-fn set_or_clear(stored: &mut Option<String>, sent: Option<&str>) {
-    match sent {
-        None => {}
-        Some("") => *stored = None,
-        Some(sent) => *stored = Some(sent.to_owned()),
-    }
-}
-
 fn set_code(
-    path: &'static str,
+    user: &mut User,
+    field: TextField,
     code: &str,
-    stored: &mut Option<String>,
     allowed: &Codes,
 ) -> Option<Uncatalogued> {
     let listed = allowed.spelling(code);
-    let is_stored = stored
-        .as_deref()
+    let is_stored = user
+        .text(field)
         .is_some_and(|old| equal_ignoring_case(old, code));
     if code.is_empty() || !is_stored {
-        set_or_clear(stored, Some(listed.unwrap_or(code)));
+        user.set_text(field, listed.unwrap_or(code));
     }
     if code.is_empty() || listed.is_some() {
         return None;
     }
     let value = CatalogValue::Code {
-        path,
+        path: field.path(),
         code: code.to_owned(),
     };
     Some(Uncatalogued {

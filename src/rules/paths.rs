@@ -1,12 +1,4 @@
-//! The paths of the fields that stand inside `name` and `expect`. Those inside `userAccess` are in
-//! [`super::Flag::ALL`].
-
-pub const NAME_PARTS: [&str; 4] = [
-    "name.firstName",
-    "name.middleName",
-    "name.lastName",
-    "name.displayName",
-];
+//! The paths of the keys inside `expect`.
 
 pub const EXPECT_ID: &str = "expect.id";
 pub const EXPECT_VERSION: &str = "expect.version";

@@ -1,10 +1,13 @@
 //! A user, and what differs between two states of one.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::LazyLock,
+};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Flag, Roles, Stamp, run_id::run_of_mark};
+use super::{Flag, Roles, Stamp, TextField, run_id::run_of_mark};
 use crate::text::fold;
 
 /// A stored user. The serialized names are the table's attribute names, so changing one needs a
@@ -65,6 +68,24 @@ pub struct Change<'a> {
 /// The changes of access in one write, by the field's path.
 pub type AccessChanges<'a> = BTreeMap<&'static str, Change<'a>>;
 
+/// Where a user has one of the values that a write can change.
+#[derive(Clone, Copy)]
+enum Slot {
+    Text(TextField),
+    Lock,
+    Roles,
+    Flag(Flag),
+}
+
+/// Each slot after its path, sorted by that.
+static SLOTS: LazyLock<Vec<(&str, Slot)>> = LazyLock::new(|| {
+    let mut slots = vec![("lockedOut", Slot::Lock), ("roles", Slot::Roles)];
+    slots.extend(TextField::changeable().map(|field| (field.path(), Slot::Text(field))));
+    slots.extend(Flag::ALL.map(|flag| (flag.path, Slot::Flag(flag))));
+    slots.sort_by_key(|(path, _)| *path);
+    slots
+});
+
 impl User {
     /// How many marks `recent_writes` keeps: few enough that a full user stays under 1 KB, which is
     /// one write unit.
@@ -78,6 +99,38 @@ impl User {
     /// The email in lower case, as its claim has it.
     pub fn address(&self) -> String {
         fold(&self.email)
+    }
+
+    pub fn text(&self, field: TextField) -> Option<&str> {
+        match field {
+            TextField::UserName => Some(&self.user_name),
+            TextField::FirstName => Some(&self.first_name),
+            TextField::MiddleName => self.middle_name.as_deref(),
+            TextField::LastName => Some(&self.last_name),
+            TextField::DisplayName => Some(&self.display_name),
+            TextField::Email => Some(&self.email),
+            TextField::PhoneNumber => self.phone_number.as_deref(),
+            TextField::DepartmentId => self.department_id.as_deref(),
+            TextField::LocationId => self.location_id.as_deref(),
+            TextField::ProgramAdminRoleId => self.program_admin_role_id.as_deref(),
+        }
+    }
+
+    /// Empty text clears an optional field.
+    pub fn set_text(&mut self, field: TextField, text: &str) {
+        let optional = || (!text.is_empty()).then(|| text.to_owned());
+        match field {
+            TextField::UserName => text.clone_into(&mut self.user_name),
+            TextField::FirstName => text.clone_into(&mut self.first_name),
+            TextField::MiddleName => self.middle_name = optional(),
+            TextField::LastName => text.clone_into(&mut self.last_name),
+            TextField::DisplayName => text.clone_into(&mut self.display_name),
+            TextField::Email => text.clone_into(&mut self.email),
+            TextField::PhoneNumber => self.phone_number = optional(),
+            TextField::DepartmentId => self.department_id = optional(),
+            TextField::LocationId => self.location_id = optional(),
+            TextField::ProgramAdminRoleId => self.program_admin_role_id = optional(),
+        }
     }
 
     pub fn has(&self, flag: Flag) -> bool {
@@ -114,51 +167,15 @@ impl User {
     /// The values that a write can change, sorted by path. The protected flags are among them,
     /// since an import sets those.
     pub fn values(&self) -> impl Iterator<Item = (&'static str, Value<'_>)> {
-        // This names every field, because a change to one that was forgotten would not be written.
-        let Self {
-            first_name,
-            middle_name,
-            last_name,
-            display_name,
-            email,
-            phone_number,
-            department_id,
-            location_id,
-            program_admin_role_id,
-            roles,
-            // `has` reads this one.
-            user_access: _,
-            locked_out,
-            id: _,
-            user_name: _,
-            version: _,
-            updated_at: _,
-            updated_by: _,
-            recent_writes: _,
-            created_mark: _,
-            parked_entry: _,
-        } = self;
-        let flags = Flag::ALL
-            .into_iter()
-            .map(|flag| (flag.path, Value::Flag(self.has(flag))));
-        [
-            ("departmentId", Value::Text(department_id.as_deref())),
-            ("email", Value::Text(Some(email))),
-            ("locationId", Value::Text(location_id.as_deref())),
-            ("lockedOut", Value::Flag(*locked_out)),
-            ("name.displayName", Value::Text(Some(display_name))),
-            ("name.firstName", Value::Text(Some(first_name))),
-            ("name.lastName", Value::Text(Some(last_name))),
-            ("name.middleName", Value::Text(middle_name.as_deref())),
-            ("phoneNumber", Value::Text(phone_number.as_deref())),
-            (
-                "programAdminRoleId",
-                Value::Text(program_admin_role_id.as_deref()),
-            ),
-            ("roles", Value::Roles(roles)),
-        ]
-        .into_iter()
-        .chain(flags)
+        SLOTS.iter().map(|&(path, slot)| {
+            let value = match slot {
+                Slot::Text(field) => Value::Text(self.text(field)),
+                Slot::Lock => Value::Flag(self.locked_out),
+                Slot::Roles => Value::Roles(&self.roles),
+                Slot::Flag(flag) => Value::Flag(self.has(flag)),
+            };
+            (path, value)
+        })
     }
 
     /// Makes this the user's next version, and records who wrote it and when.

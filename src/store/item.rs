@@ -13,7 +13,7 @@ use serde::{
 
 use crate::{
     plan::ItemError,
-    rules::{HistoryEntry, User},
+    rules::{HistoryEntry, TextField, User},
     text::fold,
 };
 
@@ -32,13 +32,15 @@ const CURRENT_FORMAT: &str = "1";
 /// Every attribute of ours, but for the entries of a history item. Reads ask for these alone, so
 /// what other systems put on a user takes no memory here.
 #[rustfmt::skip]
-const ATTRIBUTES: &[&str] = &[
-    KEY, FORMAT, OWNER,
-    "departments", "locations", "programAdminRoles",
-    "id", "userName", "firstName", "middleName", "lastName", "displayName", "email", "phoneNumber",
-    "departmentId", "locationId", "programAdminRoleId", "roles", "userAccess", "lockedOut",
-    "version", "updatedAt", "updatedBy", "recentWrites", "createdMark", PARKED_ENTRY,
-];
+fn attributes() -> impl Iterator<Item = &'static str> {
+    let others = [
+        KEY, FORMAT, OWNER,
+        "departments", "locations", "programAdminRoles",
+        "id", "roles", "userAccess", "lockedOut",
+        "version", "updatedAt", "updatedBy", "recentWrites", "createdMark", PARKED_ENTRY,
+    ];
+    others.into_iter().chain(TextField::all().map(TextField::attribute))
+}
 
 /// The key of an item. Each kind has its own prefix in the table, so a `userName` that looks like a
 /// key is never taken for one.
@@ -217,7 +219,7 @@ pub fn owner(claim: &Item) -> String {
         .unwrap_or_default()
 }
 
-/// Those of [`ATTRIBUTES`] that DynamoDB reserves as words in expressions.
+/// Those of [`attributes`] that DynamoDB reserves as words in expressions.
 pub const RESERVED: [&str; 2] = [OWNER, "roles"];
 
 /// How an attribute is written in an expression.
@@ -229,13 +231,9 @@ pub fn placeholder(name: &str) -> String {
     }
 }
 
-/// A projection of [`ATTRIBUTES`], and the names behind its placeholders.
+/// A projection of [`attributes`], and the names behind its placeholders.
 pub fn projection() -> (String, HashMap<String, String>) {
-    let expression = ATTRIBUTES
-        .iter()
-        .map(|name| placeholder(name))
-        .collect::<Vec<_>>()
-        .join(",");
+    let expression = attributes().map(placeholder).collect::<Vec<_>>().join(",");
     (
         expression,
         RESERVED
@@ -259,6 +257,6 @@ mod tests {
         let catalog: Item = serde_dynamo::to_item(Catalog::default()).unwrap();
         let names = user.keys().chain(catalog.keys()).map(String::as_str);
         let stored: BTreeSet<&str> = names.chain([KEY, FORMAT, OWNER]).collect();
-        assert_eq!(BTreeSet::from_iter(ATTRIBUTES.iter().copied()), stored);
+        assert_eq!(BTreeSet::from_iter(attributes()), stored);
     }
 }

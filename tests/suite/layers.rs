@@ -58,6 +58,21 @@ fn each_folder_of_usersctl_uses_only_those_below_it_and_no_command_uses_another(
 }
 
 #[test]
+fn the_rules_and_the_plan_know_nothing_of_http_or_the_sdk() {
+    let outside =
+        r"\b(aws_\w+|lambda_\w+|http\w*|hyper\w*|serde_dynamo|tokio|api|apply|auth|ctl|store)::";
+    let outside = Regex::new(outside).unwrap();
+    for (path, text) in sources("rules").into_iter().chain(sources("plan")) {
+        assert_eq!(outside.find(&text), None, "{}", path.display());
+    }
+    assert!(
+        sources("store")
+            .iter()
+            .any(|(_, text)| outside.is_match(text))
+    );
+}
+
+#[test]
 fn only_two_module_lists_know_of_the_cli_feature() {
     for (path, text) in sources("") {
         let is_allowed = path.ends_with("src/lib.rs") || path.ends_with("store/mod.rs");

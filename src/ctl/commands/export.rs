@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use crate::{
     ctl::{
@@ -13,7 +13,7 @@ use crate::{
             exported::{ExportedAccess, respell},
         },
     },
-    rules::{Catalog, Flag, User, paths},
+    rules::{Catalog, Flag, TextField, User, paths},
     store::admin::{Scanned, Wanted},
 };
 
@@ -48,28 +48,31 @@ struct Directory<'a> {
 struct Exported<'a> {
     id: &'a str,
     user_name: &'a str,
-    name: Name<'a>,
-    email: &'a str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    phone_number: Option<&'a str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    department_id: Option<&'a str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    location_id: Option<&'a str>,
+    name: Texts<'a>,
+    #[serde(flatten)]
+    profile: Texts<'a>,
     #[serde(flatten)]
     access: ExportedAccess<'a>,
     updated_at: &'a str,
     updated_by: &'a str,
 }
 
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-struct Name<'a> {
-    first_name: &'a str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    middle_name: Option<&'a str>,
-    last_name: &'a str,
-    display_name: &'a str,
+/// Those of a user's text fields that stand inside `name`, or those that stand beside it.
+struct Texts<'a> {
+    user: &'a User,
+    is_name: bool,
+}
+
+impl Serialize for Texts<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        // `ExportedAccess` has the program admin role.
+        let fields = TextField::changeable().filter(|field| {
+            field.is_in_name() == self.is_name && *field != TextField::ProgramAdminRoleId
+        });
+        serializer.collect_map(
+            fields.filter_map(|field| Some((field.attribute(), self.user.text(field)?))),
+        )
+    }
 }
 
 impl Export {
@@ -119,46 +122,20 @@ impl Export {
 }
 
 fn exported(user: &User) -> Exported<'_> {
-    // This names every field, so that a new one cannot be left out of exports unseen.
-    let User {
-        id,
-        user_name,
-        first_name,
-        middle_name,
-        last_name,
-        display_name,
-        email,
-        phone_number,
-        department_id,
-        location_id,
-        // `ExportedAccess` reads these four.
-        program_admin_role_id: _,
-        roles: _,
-        user_access: _,
-        locked_out: _,
-        updated_at,
-        updated_by,
-        version: _,
-        recent_writes: _,
-        created_mark: _,
-        parked_entry: _,
-    } = user;
     Exported {
-        id,
-        user_name,
-        name: Name {
-            first_name,
-            middle_name: middle_name.as_deref(),
-            last_name,
-            display_name,
+        id: &user.id,
+        user_name: &user.user_name,
+        name: Texts {
+            user,
+            is_name: true,
         },
-        email,
-        phone_number: phone_number.as_deref(),
-        department_id: department_id.as_deref(),
-        location_id: location_id.as_deref(),
+        profile: Texts {
+            user,
+            is_name: false,
+        },
         access: ExportedAccess::of(user),
-        updated_at,
-        updated_by,
+        updated_at: &user.updated_at,
+        updated_by: &user.updated_by,
     }
 }
 
@@ -182,21 +159,12 @@ fn cells(user: &User) -> Vec<(&'static str, String)> {
             cell::write(text).into_owned()
         }
     };
-    let optional = |value: &Option<String>| text(value.as_deref().unwrap_or_default());
-    let mut cells = vec![
-        ("userName", text(&user.user_name)),
-        ("name.firstName", text(&user.first_name)),
-        ("name.middleName", optional(&user.middle_name)),
-        ("name.lastName", text(&user.last_name)),
-        ("name.displayName", text(&user.display_name)),
-        ("email", text(&user.email)),
-        ("phoneNumber", optional(&user.phone_number)),
-        ("departmentId", optional(&user.department_id)),
-        ("locationId", optional(&user.location_id)),
-        ("programAdminRoleId", optional(&user.program_admin_role_id)),
+    let of_field = |field: TextField| (field.path(), text(user.text(field).unwrap_or_default()));
+    let mut cells = Vec::from_iter(TextField::all().map(of_field));
+    cells.extend([
         ("roles", text(&cell::write_roles(&user.roles))),
         ("lockedOut", user.locked_out.to_string()),
-    ];
+    ]);
     cells.extend(Flag::ALL.map(|flag| (flag.path, user.has(flag).to_string())));
     cells.extend([
         (paths::EXPECT_ID, text(&user.id)),

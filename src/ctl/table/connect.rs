@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use aws_sdk_dynamodb::config::{Builder, Credentials, IdentityCache, Region};
 use tokio::net::TcpListener;
 
-use super::credentials::{PatientCredentials, undefined_profile};
+use super::credentials::{RetryingCredentials, undefined_profile};
 use crate::{ctl::files::data_folder, settings::variable, store::behavior_version};
 
 const TABLE_FILE: &str = "table.sqlite";
@@ -26,7 +26,7 @@ pub async fn named() -> Result<Builder> {
     let mut config = Builder::from(&shared);
     if let Some(source) = shared.credentials_provider() {
         config = config
-            .credentials_provider(PatientCredentials::new(source))
+            .credentials_provider(RetryingCredentials::new(source))
             .identity_cache(IdentityCache::no_cache());
     }
     // The SDK would take an empty variable for a URL.

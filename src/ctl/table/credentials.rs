@@ -31,7 +31,7 @@ const FAILURE_HOLDS_FOR: Duration = Duration::from_secs(2);
 /// Takes the place of the SDK's cache, which drops a load whenever the call that began it is given
 /// up, and lets each waiting call repeat one that failed.
 #[derive(Clone, Debug)]
-pub struct PatientCredentials {
+pub struct RetryingCredentials {
     source: SharedCredentialsProvider,
     last_load: Arc<Mutex<Option<Load>>>,
 }
@@ -42,7 +42,7 @@ struct Load {
     result: Result<Credentials, CredentialsError>,
 }
 
-impl PatientCredentials {
+impl RetryingCredentials {
     pub fn new(source: SharedCredentialsProvider) -> Self {
         Self {
             source,
@@ -99,7 +99,7 @@ impl Load {
     }
 }
 
-impl ProvideCredentials for PatientCredentials {
+impl ProvideCredentials for RetryingCredentials {
     fn provide_credentials<'a>(&'a self) -> future::ProvideCredentials<'a>
     where
         Self: 'a,

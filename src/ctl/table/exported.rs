@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::rules::{Catalog, Fields, Flag, RoleType, User};
+use crate::rules::{Catalog, Fields, Flag, RoleType, TextField, User};
 
 /// The keys for one user's access.
 #[derive(Serialize)]
@@ -41,12 +41,13 @@ impl<'a> ExportedAccess<'a> {
 /// Gives a user's codes and roles the catalog's present spelling. An import would do the same, so
 /// this makes a restored table export the same file.
 pub fn respell(user: &mut User, catalog: &Catalog) {
-    let codes = Fields {
-        department_id: user.department_id.take(),
-        location_id: user.location_id.take(),
-        program_admin_role_id: user.program_admin_role_id.take(),
+    let mut codes = Fields {
         roles: Some(std::mem::take(&mut user.roles)),
         ..Default::default()
     };
+    for field in TextField::all().filter(|field| field.is_code()) {
+        *codes.text_mut(field) = user.text(field).map(str::to_owned);
+        user.set_text(field, "");
+    }
     codes.apply(user, catalog);
 }

@@ -189,3 +189,8 @@ fn the_document_has_nothing_that_generators_misread() {
         json!(["dryRun", "partial", "strict", "showValues", "ignoreNulls"])
     );
 }
+
+#[test]
+fn the_document_has_the_crates_version() {
+    assert_eq!(OPENAPI["info"]["version"], env!("CARGO_PKG_VERSION"));
+}

@@ -1,5 +1,6 @@
 //! The README and the manual, as a reader would follow them.
 
+mod client;
 mod examples;
 mod nightly_script;
 mod page;

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::{support::*, usersctl::update::way_back::fields};
+use crate::{support::*, usersctl::update::undo_file::fields};
 
 #[tokio::test]
 async fn an_undo_file_of_the_first_format_still_works() {

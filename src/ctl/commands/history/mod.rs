@@ -22,7 +22,7 @@ use crate::{
 pub struct History {
     #[command(flatten)]
     selection: Selection,
-    /// csv has a row for each role or flag that was granted or revoked, or with --at, held
+    /// csv has a row for each role or flag that was granted or revoked, or with --at, that a user had
     #[arg(long, value_enum, default_value_t)]
     format: list::Format,
     /// List each user's access as it was at this time, at the end of this date, or now

@@ -8,10 +8,8 @@ use serde_json::json;
 use super::{dry_run::DryRuns, preview::Preview};
 use crate::{
     ctl::{files::record::json::role_json, table::access},
-    rules::ErrorCode,
+    rules::{ErrorCode, TextField},
 };
-
-const CATALOG_FIELDS: [&str; 4] = ["departmentId", "locationId", "programAdminRoleId", "roles"];
 
 /// The codes and roles that a file takes away, and that have left the catalog. The endpoint would
 /// refuse a whole record that gives one back.
@@ -27,7 +25,7 @@ pub struct CatalogValue {
 pub async fn find_lost_values(preview: &Preview, dry_runs: &DryRuns<'_>) -> Result<LostValues> {
     let mut taken_away = BTreeSet::new();
     for (path, change) in preview.changes.values().flat_map(|change| &change.values) {
-        if CATALOG_FIELDS.contains(&path.as_str()) {
+        if path == "roles" || TextField::at(path).is_some_and(TextField::is_code) {
             for value in access::items(&change.old).difference(&access::items(&change.new)) {
                 taken_away.insert(CatalogValue {
                     path: path.clone(),

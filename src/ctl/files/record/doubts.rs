@@ -3,6 +3,7 @@
 use crate::{
     ctl::files::garbling::{has_html_entity, is_garbled},
     decode::Json,
+    rules::{Content, TextField},
     text::{clean, first_invisible, quote},
 };
 
@@ -27,19 +28,6 @@ const PLACEHOLDERS: [&str; 16] = [
 ];
 /// Spelt like this, they are people's names.
 const NAMES: [&str; 3] = ["Null", "Nan", "Nil"];
-/// R writes `NA` for a missing value. In any field but these, it can be a name or a code.
-const FIELDS_WHERE_NA_IS_MISSING: [&str; 2] = ["name.middleName", "phoneNumber"];
-
-/// The fields whose text nothing else checks. A code must be in the catalog, and a `userName` must
-/// be a user's.
-pub const FREE_TEXT: &[&str] = &[
-    "name.firstName",
-    "name.middleName",
-    "name.lastName",
-    "name.displayName",
-    "email",
-    "phoneNumber",
-];
 
 /// A warning about a value or a row. It is shown only if what it is about would change.
 #[derive(Clone)]
@@ -77,9 +65,13 @@ impl Doubt {
     }
 }
 
+pub fn is_free_text(path: &str) -> bool {
+    TextField::at(path).is_some_and(TextField::is_free)
+}
+
 /// The doubt about a field's value, if there is one.
 pub fn in_text(path: &'static str, text: &str) -> Option<Doubt> {
-    let doubt = if !FREE_TEXT.contains(&path) {
+    let doubt = if !is_free_text(path) {
         return None;
     } else if is_garbled(text) {
         "looks garbled by a wrong encoding"
@@ -120,7 +112,7 @@ pub fn in_record(record: Json<'_>) -> Vec<Doubt> {
             path.strip_prefix(prefix)
                 .is_some_and(|part| part.eq_ignore_ascii_case(name))
         };
-        if let Some(path) = FREE_TEXT.iter().copied().find(is_sent)
+        if let Some(path) = TextField::all().map(TextField::path).find(is_sent)
             && let Some(text) = value.text()
         {
             doubts.extend(in_text(path, text.trim()));
@@ -149,8 +141,12 @@ pub fn is_damaged_name(name: &str) -> bool {
 }
 
 pub fn is_placeholder(path: &str, text: &str) -> bool {
+    // R writes `NA` for a missing value. In a required field or a code, it can be meant.
     if text == "NA" {
-        return FIELDS_WHERE_NA_IS_MISSING.contains(&path);
+        return matches!(
+            TextField::at(path).map(TextField::content),
+            Some(Content::Optional)
+        );
     }
     if path.starts_with("name.") && NAMES.contains(&text) {
         return false;

@@ -4,7 +4,7 @@ use std::{collections::HashMap, sync::LazyLock};
 
 use super::cell;
 use crate::{
-    rules::{Flag, near_miss, paths},
+    rules::{Flag, TextField, near_miss, paths},
     text::{clean, last_part},
 };
 
@@ -63,13 +63,8 @@ impl Field {
     }
 }
 
-/// The fields, other than `userName`, that stand directly in a record.
+/// The fields that stand directly in a record, and are no [`TextField`].
 const TOP_LEVEL: &[(&str, Kind)] = &[
-    ("email", Kind::Text),
-    ("phoneNumber", Kind::Text),
-    ("departmentId", Kind::Text),
-    ("locationId", Kind::Text),
-    ("programAdminRoleId", Kind::Text),
     ("roles", Kind::Roles),
     ("addRoles", Kind::Roles),
     ("removeRoles", Kind::Roles),
@@ -92,8 +87,11 @@ static BY_NAME: LazyLock<HashMap<String, Field>> = LazyLock::new(|| {
         for name in [field.path, last_part(field.path)] {
             by_name.entry(simplify(name)).or_insert(field);
         }
-        if field.path == "programAdminRoleId" {
-            by_name.insert(simplify("programAdminId"), field);
+        for key in TextField::at(field.path)
+            .into_iter()
+            .flat_map(TextField::keys)
+        {
+            by_name.insert(simplify(key), field);
         }
     }
     by_name
@@ -102,9 +100,8 @@ static BY_NAME: LazyLock<HashMap<String, Field>> = LazyLock::new(|| {
 /// Every field that a column can hold. `id` comes before `expect.id`, so that a column called `id`
 /// means the former.
 pub fn fields() -> impl Iterator<Item = Field> {
-    [(USER_NAME, Kind::Text)]
-        .into_iter()
-        .chain(paths::NAME_PARTS.map(|path| (path, Kind::Text)))
+    TextField::all()
+        .map(|field| (field.path(), Kind::Text))
         .chain(TOP_LEVEL.iter().copied())
         .chain(PRECONDITIONS)
         .chain(Flag::ALL.map(|flag| (flag.path, Kind::Boolean)))

@@ -9,10 +9,7 @@ use super::{
     Sheet,
     fields::{JOINED, USER_NAME},
 };
-use crate::{ctl::files::FileRecord, text::fold};
-
-/// The catalog's values, which match in any case.
-const CODES: [&str; 3] = ["departmentId", "locationId", "programAdminRoleId"];
+use crate::{ctl::files::FileRecord, rules::TextField, text::fold};
 
 type Members = Map<String, Value>;
 
@@ -111,7 +108,10 @@ fn meaning(members: &Members) -> Members {
     for (name, value) in members {
         let value = match value {
             _ if name == USER_NAME || JOINED.contains(&name.as_str()) => continue,
-            Value::String(code) if CODES.contains(&name.as_str()) => fold(code).into(),
+            // The catalog's values match in any case.
+            Value::String(code) if TextField::at(name).is_some_and(TextField::is_code) => {
+                fold(code).into()
+            }
             Value::Array(roles) => {
                 let mut roles: Vec<String> =
                     roles.iter().map(|role| fold(&role.to_string())).collect();

@@ -17,7 +17,7 @@ use crate::{
         files::{
             Entitlement, FileRecord, Reason,
             record::{
-                doubts::{self, Doubt, FREE_TEXT},
+                doubts::{self, Doubt, is_free_text},
                 json::{RecordWriter, role_json},
             },
         },
@@ -167,8 +167,8 @@ impl RowReader {
     /// Whether the file ends in this cell, and half of its value could pass for a whole one. That
     /// is so for free text and for a list. Half of a code or a flag fails by itself.
     pub(super) fn may_be_cut(&self, row: &Row, position: usize, field: Field) -> bool {
-        let is_valid_in_part = FREE_TEXT.contains(&field.path)
-            || matches!(field.kind, Kind::Roles | Kind::Entitlement);
+        let is_valid_in_part =
+            is_free_text(field.path) || matches!(field.kind, Kind::Roles | Kind::Entitlement);
         is_valid_in_part && self.cut_position(row) == Some(position)
     }
 
@@ -192,7 +192,7 @@ impl RowReader {
                 doubts.extend(self.merge_doubt(position, last_column, path));
             }
         }
-        if !FREE_TEXT.contains(&path) || self.options.translate(field, shown).is_some() {
+        if !is_free_text(path) || self.options.translate(field, shown).is_some() {
             return doubts;
         }
         if row.flaws(position).any(|flaw| flaw == Flaw::FormulaZero) {

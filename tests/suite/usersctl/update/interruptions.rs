@@ -8,7 +8,7 @@ use crate::{
     support::*,
     usersctl::history::change,
     usersctl::update::preview_and_write::phones,
-    usersctl::update::way_back::{fields, go_back},
+    usersctl::update::undo_file::{fields, go_back},
 };
 
 const FLAGS: [&str; 3] = ["--yes", "--undo-file", "undo.json"];

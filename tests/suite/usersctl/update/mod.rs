@@ -4,5 +4,5 @@ mod interruptions;
 pub mod preview_and_write;
 mod reports;
 mod scheduled;
-pub mod way_back;
-mod way_back_model;
+pub mod undo_file;
+mod undo_file_model;

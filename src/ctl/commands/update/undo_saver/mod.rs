@@ -1,4 +1,4 @@
-//! The way back from a run: its undo file, saved before the first write, and the closing words.
+//! A run's undo file, saved before the first write, and the closing words on how to use it.
 //!
 //! The undo file keeps its record for every row, whether or not the row was written. With `--url`,
 //! no answer proves that a write did not happen, since a proxy can repeat a request. The record of a
@@ -34,7 +34,7 @@ use crate::ctl::{
 };
 
 /// Saves a run's undo file, and at the end prints how to use it.
-pub struct WayBack<'a> {
+pub struct UndoSaver<'a> {
     previewed: &'a Previewed<'a>,
     run: Run,
     /// Where the undo file is, once there is one.
@@ -43,7 +43,7 @@ pub struct WayBack<'a> {
     earlier_records: Vec<Box<RawValue>>,
 }
 
-impl<'a> WayBack<'a> {
+impl<'a> UndoSaver<'a> {
     pub fn new(previewed: &'a Previewed<'a>, mut run: Run) -> Self {
         for other in run.others.values() {
             print_note(format_args!(
@@ -161,7 +161,7 @@ impl<'a> WayBack<'a> {
             self.run.note_as_finished();
         }
         if may_have_written {
-            self.print_way_back_from_this_run();
+            self.print_undo_saver_from_this_run();
         }
         for other in self.run.others.values() {
             let id = &other.run_id;
@@ -190,7 +190,7 @@ impl<'a> WayBack<'a> {
         }
     }
 
-    fn print_way_back_from_this_run(&self) {
+    fn print_undo_saver_from_this_run(&self) {
         let id = self.run_id();
         print_note(format_args!(
             "In usersctl history and undo, --request {id} selects all of this run."
