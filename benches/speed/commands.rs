@@ -115,22 +115,9 @@ struct Timer<'a> {
 impl Timer<'_> {
     /// Returns what this build printed.
     async fn scan(&self, arguments: &[&str]) -> String {
-        self.scan_with(builds(), arguments).await
-    }
-
-    /// Only this build is timed, since another may not have `--at`.
-    async fn review(&self, when: &str, users: usize) {
-        let this = || builds().pop().into_iter().collect();
-        let arguments = |format| ["history", "--at", when, "--format", format];
-        let listed = self.scan_with(this(), &arguments("jsonl")).await;
-        assert_eq!(listed.lines().count(), users);
-        self.scan_with(this(), &arguments("csv")).await;
-    }
-
-    async fn scan_with(&self, builds: Vec<(&str, OsString)>, arguments: &[&str]) -> String {
         let app = &self.stack.app;
         let mut printed = String::new();
-        for (build, program) in builds {
+        for (build, program) in builds() {
             let mut like = app.usersctl(arguments);
             like.current_dir(self.stack.path(""));
             let command = || run_with(&program, &like);
@@ -143,10 +130,21 @@ impl Timer<'_> {
         printed
     }
 
+    async fn review(&self, when: &str, users: usize) {
+        let arguments = |format| ["history", "--at", when, "--format", format];
+        let listed = self.scan(&arguments("jsonl")).await;
+        assert_eq!(listed.lines().count(), users);
+        self.scan(&arguments("csv")).await;
+    }
+
     /// The export's `lockedOut` stands for a column that says who has left.
     async fn absent(&self, export: &str) {
         self.stack.write("list.csv", export);
-        let flags = ["--value", "lockedOut:Left=true", "--strict"];
+        let flags = [
+            "--left=lockedOut=true",
+            "--current=lockedOut=false",
+            "--strict",
+        ];
         let arguments = [&["absent", "list.csv"], &flags[..]].concat();
         assert_eq!(self.scan(&arguments).await, "[]\n");
     }

@@ -135,8 +135,8 @@ def remove_everything(name: str) -> None:
             # Otherwise DynamoDB would keep a backup for 35 days, which nobody can delete.
             tables.set_recovery(table, False)
             tables.delete(table)
-    for prefix in (f"{name}-FunctionLog-", f"/aws/vendedlogs/bulk-users/{name}-"):
-        for log in ask_aws("logs", "describe-log-groups", "--log-group-name-prefix", prefix)["logGroups"]:
+    for log in ask_aws("logs", "describe-log-groups", "--log-group-name-pattern", name)["logGroups"]:
+        if name in log["logGroupName"]:
             change("logs", "delete-log-group", "--log-group-name", log["logGroupName"])
     if stack := wait_for_stack(name):
         raise Stop(f"the stack {name} is still there, in the state {stack.status}.")

@@ -1,5 +1,5 @@
 //! Every example on these pages is run, from the top of its page, on a new sample directory.
-//! "Writing an example" in `docs/architecture.md` says what each kind of block means.
+//! "Writing an example" in `docs/CONTRIBUTING.md` says what each kind of block means.
 
 use regex::Regex;
 use serde_json::Value;
