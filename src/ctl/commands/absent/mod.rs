@@ -20,6 +20,7 @@ mod read;
 mod reading;
 mod report;
 mod roster;
+mod row_doubt;
 
 use std::{
     collections::BTreeMap,

@@ -3,7 +3,7 @@
 
 use std::collections::HashSet;
 
-use super::{accounts::Accounts, reading::row_doubt};
+use super::{accounts::Accounts, row_doubt::row_doubt};
 use crate::{
     ctl::files::{
         FileRecord, RecordFile,

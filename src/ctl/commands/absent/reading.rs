@@ -8,11 +8,7 @@ use super::{
     namesakes::{self, ListedIds, Owner},
 };
 use crate::{
-    ctl::files::{
-        FileRecord, RecordFile,
-        record::doubts::Doubt,
-        sheet::{LOCK, Row, Sheet},
-    },
+    ctl::files::{FileRecord, RecordFile, record::doubts::Doubt, sheet::LOCK},
     text::{clean, quote},
 };
 
@@ -126,15 +122,5 @@ impl Reading {
             let warning = format!("{place}: {why} For now, this keeps {name} unlocked.");
             self.warnings.push(warning);
         }
-    }
-}
-
-/// What `update` has against a row as a whole: its width, or that it is hidden or merged.
-pub fn row_doubt(sheet: &Sheet, record: &FileRecord, row: &Row) -> Option<String> {
-    let is_past_header = sheet.header.width().is_some_and(|width| row.len() > width);
-    let is_misplaced = is_past_header || sheet.reader.has_wrong_width(row);
-    match record.errors.first().filter(|_| is_misplaced) {
-        Some(error) => Some(error.message.clone()),
-        None => Some(record.doubts.first()?.message.clone()),
     }
 }

@@ -1,9 +1,9 @@
-//! The rows whose cells may not stand under their headers.
+//! Which short rows are trusted.
 //!
 //! `update --strict` fails every row with too few or too many cells. But some programs leave out the
 //! blank cells at the end of a row, so a short row is trusted if the list shows that habit.
 
-use super::super::reading::{Meaning, row_doubt};
+use super::super::{reading::Meaning, row_doubt::row_doubt};
 use crate::ctl::files::{
     FileRecord,
     sheet::{Row, Sheet},
