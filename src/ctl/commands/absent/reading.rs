@@ -30,7 +30,7 @@ pub struct Reading {
     pub former_staff: BTreeSet<String>,
     /// Each row that has an unlocked user's name but another id.
     pub namesakes: Vec<String>,
-    /// The numbers of the rows that are about nobody, and need no further check.
+    /// The numbers of the footers, and of the rows that have had their warning already.
     pub set_aside: BTreeSet<usize>,
     /// The numbers of the rows that are surely their users' own.
     pub own: BTreeSet<usize>,

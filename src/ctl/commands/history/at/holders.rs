@@ -78,7 +78,9 @@ pub fn of_name(
     let is_own_time = own.earlier.is_some() || moment.is_now();
     // A user who is imported again gets a mark, so one with none and the same id was only overwritten.
     let overwritten = stored.as_ref().filter(|user| user.created_mark.is_none());
-    timelines.retain(|timeline| !overwritten.is_some_and(|user| timeline.may_be_of(user)));
+    timelines.retain(|timeline| {
+        !(timeline.is_bare() && overwritten.is_some_and(|user| timeline.may_be_of(user)))
+    });
     let deleted = timelines
         .iter()
         .rfind(|timeline| !is_own_time && !timeline.is_created_later());

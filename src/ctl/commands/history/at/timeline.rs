@@ -100,6 +100,11 @@ impl Timeline {
         self.earlier.as_ref().or(self.later.as_ref())
     }
 
+    /// Whether all that it says is that the user was created, with no access.
+    pub fn is_bare(&self) -> bool {
+        self.later.is_none() && self.last_changes.is_empty()
+    }
+
     pub fn is_created_later(&self) -> bool {
         self.earlier.is_none() && self.later.as_ref().is_some_and(|later| later.is_creation)
     }
