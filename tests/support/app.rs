@@ -36,6 +36,16 @@ impl App {
         app
     }
 
+    /// A table with the `items` of a released format's fixture, which is returned too.
+    pub async fn with_fixture(text: &str) -> (Self, Value) {
+        let fixture: Value = text.parse().unwrap();
+        let app = Self::with_directory(&json!({})).await;
+        for item in fixture["items"].as_array().unwrap() {
+            app.table.put(item.clone()).await;
+        }
+        (app, fixture)
+    }
+
     pub async fn without_table() -> Self {
         let table = Table::start();
         let proxy = Proxy::start(table.clone()).await;

@@ -6,11 +6,7 @@ use crate::{support::*, usersctl::history::change};
 
 #[tokio::test]
 async fn a_table_in_format_1_opens_whole() {
-    let fixture: Value = include_str!("format-1.json").parse().unwrap();
-    let mut app = App::with_directory(&json!({})).await;
-    for item in fixture["items"].as_array().unwrap() {
-        app.table.put(item.clone()).await;
-    }
+    let (mut app, fixture) = App::with_fixture(include_str!("format-1.json")).await;
     assert_eq!(app.export().await, fixture["export"]);
     Run::of(app.usersctl(&["verify"])).await.expect_success();
     let moved = with(
@@ -22,11 +18,7 @@ async fn a_table_in_format_1_opens_whole() {
 
 #[tokio::test]
 async fn a_user_from_before_the_history_is_checked_from_its_first_entry_on() {
-    let mut app = App::with_directory(&json!({})).await;
-    let fixture: Value = include_str!("format-1.json").parse().unwrap();
-    for item in fixture["items"].as_array().unwrap() {
-        app.table.put(item.clone()).await;
-    }
+    let (mut app, _) = App::with_fixture(include_str!("format-1.json")).await;
     app.check_history().await.expect_success();
     change(
         &mut app,
@@ -53,11 +45,7 @@ async fn a_user_from_before_the_history_is_checked_from_its_first_entry_on() {
 
 #[tokio::test]
 async fn a_history_in_format_2_opens_whole_in_each_form_and_selection() {
-    let app = App::with_directory(&json!({})).await;
-    let fixture: Value = include_str!("format-2.json").parse().unwrap();
-    for item in fixture["items"].as_array().unwrap() {
-        app.table.put(item.clone()).await;
-    }
+    let (app, fixture) = App::with_fixture(include_str!("format-2.json")).await;
     assert_eq!(json!(app.history(&[]).await), fixture["history"]);
     assert_eq!(app.check_history().await.stderr, READING);
     Run::of(app.usersctl(&["verify"])).await.expect_success();
@@ -127,11 +115,7 @@ at                        by                 request  user    version  change
 
 #[tokio::test]
 async fn a_creation_with_no_access_in_format_3_shows_only_in_at() {
-    let app = App::with_directory(&json!({})).await;
-    let fixture: Value = include_str!("format-3.json").parse().unwrap();
-    for item in fixture["items"].as_array().unwrap() {
-        app.table.put(item.clone()).await;
-    }
+    let (app, _) = App::with_fixture(include_str!("format-3.json")).await;
     assert_eq!(json!(app.history(&[]).await), json!([]));
     assert_eq!(app.check_history().await.stderr, READING);
     for (when, users) in [("2026-12-17T08:59:59Z", 0), ("2026-12-17T09:00:00Z", 1)] {

@@ -256,13 +256,7 @@ async fn a_moment_that_has_not_passed_is_now_and_says_so() {
 
 #[tokio::test]
 async fn as_of_is_in_utc_and_a_user_of_an_earlier_import_is_always_listed() {
-    let app = App::with_directory(&json!({})).await;
-    let fixture: Value = include_str!("../released_formats/format-1.json")
-        .parse()
-        .unwrap();
-    for item in fixture["items"].as_array().unwrap() {
-        app.table.put(item.clone()).await;
-    }
+    let (app, _) = App::with_fixture(include_str!("../released_formats/format-1.json")).await;
     for (when, as_of) in [
         ("2020-01-11", "2020-01-11T23:59:59Z"),
         ("2020-01-11T00:30:00+01:00", "2020-01-10T23:30:00Z"),

@@ -44,25 +44,14 @@ impl Roster<'_> {
         let effects: Vec<Effect> = lines.map(|line| effect(line, accounts, leavers)).collect();
         self.file.remarks.judge_unread_lines(&effects)?;
         ensure!(!self.file.records.is_empty(), "it has no rows");
-        let set_aside = &self.reading.set_aside;
-        for record in self
-            .file
-            .records
-            .iter()
-            .filter(|record| !set_aside.contains(&record.number))
-        {
+        for record in self.records() {
             self.check_width(record, accounts, leavers)?;
         }
         if skips_unknown {
             self.file.skip_unknown_users(accounts).await?;
         }
         let mut warnings = Vec::from_iter(self.user_as_header(leavers));
-        for record in self
-            .file
-            .records
-            .iter()
-            .filter(|record| !set_aside.contains(&record.number))
-        {
+        for record in self.records() {
             self.check_name(record, accounts)?;
             warnings.extend(self.doubts(record, accounts, leavers));
         }
@@ -71,12 +60,15 @@ impl Roster<'_> {
     }
 
     pub fn unmatched_names(&self, accounts: &Accounts) -> impl Iterator<Item = String> {
-        let records = self.file.records.iter();
-        records
-            .filter(|record| {
-                !accounts.has_user_of(record) && !self.reading.set_aside.contains(&record.number)
-            })
+        self.records()
+            .filter(|record| !accounts.has_user_of(record))
             .map(|record| clean(&record.name))
+    }
+
+    /// All but those that the reading has set aside.
+    fn records(&self) -> impl Iterator<Item = &FileRecord> {
+        let records = self.file.records.iter();
+        records.filter(|record| !self.reading.set_aside.contains(&record.number))
     }
 
     /// Fails if a row with too few or too many cells may have lost a leaver's name, or a part of

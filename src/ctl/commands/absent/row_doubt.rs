@@ -7,8 +7,7 @@ use crate::ctl::files::{
 
 /// What `update` has against a row as a whole: its width, or that it is hidden or merged.
 pub fn row_doubt(sheet: &Sheet, record: &FileRecord, row: &Row) -> Option<String> {
-    let is_past_header = sheet.header.width().is_some_and(|width| row.len() > width);
-    let is_misplaced = is_past_header || sheet.reader.has_wrong_width(row);
+    let is_misplaced = sheet.reader.is_past_header(row) || sheet.reader.has_wrong_width(row);
     match record.errors.first().filter(|_| is_misplaced) {
         Some(error) => Some(error.message.clone()),
         None => Some(record.doubts.first()?.message.clone()),

@@ -131,6 +131,11 @@ impl FileRecord {
             .unwrap_or_default()
     }
 
+    /// Its JSON as a map, to compare or to change.
+    pub fn to_map(&self) -> Map<String, Value> {
+        serde_json::from_str(&self.json).unwrap_or_default()
+    }
+
     /// Its email, as it would be stored.
     pub fn email(&self) -> Option<String> {
         decode::object::read_text(self.members().peek("email")?).ok()

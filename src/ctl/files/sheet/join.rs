@@ -43,7 +43,7 @@ pub fn join_each_users_rows(sheet: &Sheet, records: Vec<FileRecord>) -> Vec<File
 
 fn agree(rows: &[FileRecord], removes_access: bool) -> bool {
     let mut meanings = rows.iter().map(|row| {
-        let mut members = members_of(row);
+        let mut members = row.to_map();
         members.retain(|name, _| !removes_access || name == "expect");
         meaning(&members)
     });
@@ -56,7 +56,7 @@ fn agree(rows: &[FileRecord], removes_access: bool) -> bool {
 pub fn merge(rows: Vec<FileRecord>) -> Option<FileRecord> {
     let mut all = Members::new();
     for row in &rows {
-        add_members(&mut all, members_of(row));
+        add_members(&mut all, row.to_map());
     }
     let mut record = FileRecord::of_written(rows.first()?.number, &Value::Object(all).to_string());
     record
@@ -65,7 +65,6 @@ pub fn merge(rows: Vec<FileRecord>) -> Option<FileRecord> {
     for mut row in rows {
         record.has_blanks |= row.has_blanks;
         record.has_role_lists |= row.has_role_lists;
-        record.revokes |= row.revokes;
         record
             .admin_roles_to_clear
             .append(&mut row.admin_roles_to_clear);
@@ -79,10 +78,6 @@ pub fn merge(rows: Vec<FileRecord>) -> Option<FileRecord> {
         record.doubts.append(&mut row.doubts);
     }
     Some(record)
-}
-
-fn members_of(row: &FileRecord) -> Members {
-    serde_json::from_str(&row.json).unwrap_or_default()
 }
 
 fn add_members(all: &mut Members, more: Members) {

@@ -151,10 +151,15 @@ impl RowReader {
             .is_some_and(|width| width >= self.full_widths.end)
     }
 
+    /// Whether a text file's row has a value beyond the header's last cell.
+    pub fn is_past_header(&self, row: &Row) -> bool {
+        self.header_width.is_some_and(|width| row.len() > width)
+    }
+
     /// Whether there is a row filter, and a stray delimiter may have moved the cell that it reads.
     pub(super) fn is_too_wide_to_filter(&self, row: &Row) -> bool {
-        let passes_header = self.header_width.is_some_and(|width| row.len() > width);
-        self.options.row_filters().next().is_some() && (passes_header || self.is_too_wide(row))
+        self.options.row_filters().next().is_some()
+            && (self.is_past_header(row) || self.is_too_wide(row))
     }
 
     /// The position of the cell in which the file ends, if it ends before this row does. A download

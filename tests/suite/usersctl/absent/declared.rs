@@ -1,7 +1,7 @@
 //! `absent --left` and `--current`.
 
-use super::lists::{absent, locks};
-use crate::{support::*, usersctl::reading::spreadsheets::workbook};
+use super::lists::{absent, locks, with_column_or_row_hidden};
+use crate::support::*;
 
 /// The files of a case, which `|` separates, and its flags.
 fn parts<'a>(files: &'a str, flags: &'a str) -> (Vec<&'a [u8]>, Vec<&'a str>) {
@@ -87,14 +87,7 @@ async fn a_row_that_has_shifted_and_kept_a_good_word_gets_a_warning() {
 #[tokio::test]
 async fn a_hidden_column_or_row_gets_a_warning_and_locks_nobody() {
     let stack = Stack::with_users(2).await;
-    for is_column in [true, false] {
-        let mut book = workbook(&[("Staff", &[&["userName", "Left"], &["u0"], &["u1", "Y"]])]);
-        let sheet = book.worksheet_from_index(0).unwrap();
-        match is_column {
-            true => sheet.set_column_hidden(1).unwrap(),
-            false => sheet.set_row_hidden(2).unwrap(),
-        };
-        let file = book.save_to_buffer().unwrap();
+    for file in with_column_or_row_hidden(&[&["userName", "Left"], &["u0"], &["u1", "Y"]]) {
         let run = absent(&stack, &[&file], &["--left=Left=Y", "--current=Left="]).await;
         assert_eq!(run.stderr.matches("warning").count(), 1, "{run:?}");
         assert_eq!(run.expect_success(), "[]\n");

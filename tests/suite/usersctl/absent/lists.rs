@@ -14,6 +14,19 @@ pub async fn absent(stack: &Stack, files: &[&[u8]], flags: &[&str]) -> Run {
     Run::of(command).await
 }
 
+/// Two workbooks of these rows: one whose second column is hidden, and one whose third row is.
+pub fn with_column_or_row_hidden(rows: &[&[&str]]) -> [Vec<u8>; 2] {
+    [true, false].map(|is_column| {
+        let mut book = workbook(&[("Staff", rows)]);
+        let sheet = book.worksheet_from_index(0).unwrap();
+        match is_column {
+            true => sheet.set_column_hidden(1).unwrap(),
+            false => sheet.set_row_hidden(2).unwrap(),
+        };
+        book.save_to_buffer().unwrap()
+    })
+}
+
 /// The names in the records.
 pub async fn locks(stack: &Stack, files: &[&[u8]], flags: &[&str]) -> Vec<String> {
     let records: Vec<Value> =

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use super::lists::{absent, locks};
-use crate::{support::*, usersctl::reading::spreadsheets::workbook};
+use super::lists::{absent, locks, with_column_or_row_hidden};
+use crate::support::*;
 
 const ACTIVE: &str = "--map Active=lockedOut --value lockedOut:0=true --value lockedOut:1=";
 /// Keeps the users whom a case does not name.
@@ -110,14 +110,7 @@ async fn a_hidden_column_or_row_gets_a_warning_and_locks_nobody() {
         &["u1", "yes"],
         &["u2"],
     ];
-    for is_column in [true, false] {
-        let mut book = workbook(&[("Staff", rows)]);
-        let sheet = book.worksheet_from_index(0).unwrap();
-        match is_column {
-            true => sheet.set_column_hidden(1).unwrap(),
-            false => sheet.set_row_hidden(2).unwrap(),
-        };
-        let file = book.save_to_buffer().unwrap();
+    for file in with_column_or_row_hidden(rows) {
         let run = absent(&stack, &[&file], &["--map", "Left=lockedOut"]).await;
         assert_eq!(run.stderr.matches("is hidden").count(), 1, "{run:?}");
         assert_eq!(run.expect_success(), "[]\n");

@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use anyhow::Result;
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 use super::{super::dry_run::DryRuns, Change, Guards, Preview, judge};
 use crate::ctl::{
@@ -165,7 +165,7 @@ impl FailingUser {
 }
 
 fn only_removal_of_roles(row: &FileRecord) -> FileRecord {
-    let mut members: Map<String, Value> = serde_json::from_str(&row.json).unwrap_or_default();
+    let mut members = row.to_map();
     members.retain(|name, _| ["userName", "expect", "removeRoles"].contains(&name.as_str()));
     FileRecord {
         has_role_lists: row.revokes,
